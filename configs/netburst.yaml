@@ -19,6 +19,11 @@ cpuid: # InstLat, CPUID dump
   executeDisable: false
   physicalAddressBits: 36
 
+topology:
+  cores: 1
+  threadsPerCore: 1
+  snoopClocks: 4 # estimate
+
 frontend:
   stages: 5 # this and the back end's depths split the 20 stages of Fog 5; the split is an estimate
   queueSize: 18 # estimate

@@ -20,6 +20,11 @@ cpuid: # InstLat, CPUID dump
   executeDisable: false
   physicalAddressBits: 36
 
+topology:
+  cores: 1
+  threadsPerCore: 1
+  snoopClocks: 4 # estimate
+
 frontend:
   stages: 4 # with dispatchStages, the branch and redirectStages: the 10-stage mispredict loop of Fog 5
   queueSize: 10 # Fog 6.5

@@ -219,6 +219,12 @@ const memory = z.strictObject({
     .describe('Further time when another 4 KiB row of DRAM has to be opened.'),
 });
 
+const topology = z.strictObject({
+  cores: whole(1, 8, 'Cores, each with its own caches, on one bus.').default(1),
+  threadsPerCore: whole(1, 2, 'Logical processors on a core; 2 is Hyper-Threading.').default(1),
+  snoopClocks: whole(1, 1000, 'Bus clocks from a request until another core gives up the line.').default(4),
+});
+
 export const UOP_TABLES = ['p6', 'pentium-m', 'willamette', 'northwood', 'prescott'] as const;
 
 export const machineSchema = z.strictObject({
@@ -230,6 +236,7 @@ export const machineSchema = z.strictObject({
   denormalsAreZero: toggle('MXCSR has the denormals-are-zero mode.'),
   uopTable: z.enum(UOP_TABLES).describe('How instructions crack into uops.'),
   cpuid,
+  topology: topology.prefault({}),
   frontend,
   backend,
   memory,

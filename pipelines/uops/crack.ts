@@ -1,6 +1,7 @@
 /** The operator that turns the instruction stream into one machine's uop stream. */
 import { Observable, type OperatorFunction } from 'rxjs';
-import { Event, type InstructionBatch } from '../../src/stream/instructions.ts';
+import type { CodeView } from '../../src/stream/code.ts';
+import { type Clock, Event, type InstructionBatch } from '../../src/stream/instructions.ts';
 import { UopBatch } from '../../src/stream/uops.ts';
 import type { MachineConfig } from '../config/schema.ts';
 import { type Cracked, type Flow, FlowTable, VARIANT_ROW_SHIFT, Variant } from './flows.ts';
@@ -11,18 +12,21 @@ import { UopWriter } from './writer.ts';
 
 const UNUSUAL_EVENTS = Event.Fault | Event.Assist;
 
+/** For one logical processor. */
 class Cracker {
-  private readonly table: FlowTable;
   private readonly writer: UopWriter;
   private readonly repeater: Repeater;
   private readonly stackEngine: StackEngine | undefined;
   private readonly controlWords = new ControlWords();
 
-  constructor(config: MachineConfig, first: InstructionBatch, emit: (batch: UopBatch) => void) {
-    this.table = new FlowTable(new Machine(config), first.code);
-    this.writer = new UopWriter(new UopBatch(this.table, first.clock), emit);
+  constructor(
+    private readonly table: FlowTable,
+    clock: Clock,
+    emit: (batch: UopBatch) => void,
+  ) {
+    this.writer = new UopWriter(new UopBatch(table, clock), emit);
     this.repeater = new Repeater(this.writer);
-    this.stackEngine = config.frontend.stackEngine ? new StackEngine() : undefined;
+    this.stackEngine = table.machine.config.frontend.stackEngine ? new StackEngine() : undefined;
   }
 
   crack(batch: InstructionBatch): void {
@@ -46,7 +50,7 @@ class Cracker {
       if (events[entry] !== 0) writer.end(events[entry]);
       if (flow.branches) writer.branchTo(batch.next[entry]);
     }
-    writer.finish(batch.drain);
+    writer.finish(batch);
   }
 
   private unusualFlow(
@@ -76,12 +80,18 @@ class Cracker {
 export function crack(config: MachineConfig): OperatorFunction<InstructionBatch, UopBatch> {
   return (source) =>
     new Observable((subscriber) => {
-      let cracker: Cracker | undefined;
+      const tables = new Map<CodeView, FlowTable>();
+      const crackers: Cracker[] = [];
+      const open = ({ code, clock }: InstructionBatch): Cracker => {
+        const table = tables.get(code) ?? new FlowTable(new Machine(config), code);
+        tables.set(code, table);
+        return new Cracker(table, clock, (uops) => subscriber.next(uops));
+      };
       return source.subscribe({
         next: (batch) => {
           try {
-            cracker ??= new Cracker(config, batch, (uops) => subscriber.next(uops));
-            cracker.crack(batch);
+            crackers[batch.processor] ??= open(batch);
+            crackers[batch.processor].crack(batch);
           } catch (error) {
             subscriber.error(error);
           }

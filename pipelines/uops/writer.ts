@@ -14,13 +14,14 @@ export class UopWriter {
 
   start(instructions: InstructionBatch): void {
     this.batch.warmup = instructions.warmup;
+    this.batch.processor = instructions.processor;
   }
 
   /** Appends a flow without its first `skipped` uops. Its accesses are those of `addresses` from `firstAccess`. */
   write(flow: Flow, addresses: Float64Array, firstAccess: number, skipped: number): void {
     const { batch } = this;
     const { firstId, count, touches } = flow;
-    if (batch.count + count > batch.capacity) this.flush(false);
+    if (batch.count + count > batch.capacity) this.flush(false, false);
     const { uop, address } = batch;
     const start = batch.count - skipped;
     for (let position = skipped; position < count; position++) uop[start + position] = firstId + position;
@@ -39,12 +40,13 @@ export class UopWriter {
     this.batch.address[this.batch.count - 1] = target;
   }
 
-  finish(drain: boolean): void {
-    if (drain || this.batch.count > 0) this.flush(drain);
+  finish({ drain, halts }: InstructionBatch): void {
+    if (drain || halts || this.batch.count > 0) this.flush(drain, halts);
   }
 
-  private flush(drain: boolean): void {
+  private flush(drain: boolean, halts: boolean): void {
     this.batch.drain = drain;
+    this.batch.halts = halts;
     this.emit(this.batch);
     this.batch.events.fill(0, 0, this.batch.count);
     this.batch.count = 0;

@@ -38,6 +38,9 @@ export enum Cause {
   StoreBuffer,
   Locked,
   Interrupt,
+  Coherence,
+  Sibling,
+  Halted,
 }
 
 export const CAUSE_GROUPS = {
@@ -46,6 +49,7 @@ export const CAUSE_GROUPS = {
   frontEnd: 'Front end',
   core: 'Back end: core',
   memory: 'Back end: memory',
+  threads: 'Other threads',
 } as const;
 export type CauseGroup = keyof typeof CAUSE_GROUPS;
 
@@ -98,6 +102,9 @@ const ROWS: Record<keyof typeof Cause, Row> = {
   StoreBuffer: ['memory', 'store buffer full', 'Retired stores were still waiting to reach the cache.'],
   Locked: ['memory', 'locks and fences', 'A locked instruction or a fence waited for memory to settle.'],
   Interrupt: ['badSpeculation', 'interrupts and faults', 'Microcode entered a handler, and fetch started again there.'],
+  Coherence: ['memory', 'lines shared with another core', 'A cache line had to come over the bus from a core that had written it, or be taken from one.'],
+  Sibling: ['threads', 'turns of the other thread', 'Uops were ready to allocate, but the cycle went to the other thread of the core.'],
+  Halted: ['threads', 'halted', 'The logical processor had nothing to run while another one did.'],
 };
 
 /** Indexed by Cause. */

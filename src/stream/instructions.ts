@@ -13,6 +13,11 @@ export interface Clock {
   readonly hertz: number;
   /** For RDPMC. A pipeline downstream puts its own here. */
   counters?: Readonly<Counters>;
+  /**
+   * After each batch, a pipeline downstream names the logical processor that it cannot go on without, or leaves this
+   * undefined if all have halted. The next batch must be that one's, or must wake one that has halted.
+   */
+  wanted?: number;
 }
 
 /** Facts about one execution of an instruction, as bits. */
@@ -47,10 +52,17 @@ export const WRITE_ACCESS = 0x8000;
 /** Reused: valid only during the `next` call that delivers it. */
 export class InstructionBatch {
   count = 0;
-  /** The core is about to read the clock, or a measured region ends: everything so far must finish first. */
+  /** The core is about to read the clock, or a measured region ends: the processor's uops so far must finish first. */
   drain = false;
   /** These instructions only train caches and predictors. Such batches come before all others. */
   warmup = false;
+  /**
+   * The logical processor that ran them, which is on core `processor % cores`. Each is halted until it gets a batch, and keeps
+   * one `code` for the whole run. Those that share a `code` share an address space.
+   */
+  processor = 0;
+  /** The processor has nothing more to run: it finishes these, and halts until its next batch. */
+  halts = false;
 
   /** Ids in `code`. */
   readonly id: Int32Array;
@@ -96,5 +108,6 @@ export class InstructionBatch {
     this.count = 0;
     this.accessCount = 0;
     this.drain = false;
+    this.halts = false;
   }
 }

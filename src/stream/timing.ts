@@ -68,7 +68,8 @@ export enum Mark {
 /** What a row's `wastedSlots` are charged to. */
 export function wastedCause(marks: number): Cause {
   if (marks & Mark.Mispredicted) return Cause.Mispredict;
-  return marks & (Mark.Faulted | Mark.Interrupted) ? Cause.Interrupt : Cause.Flush;
+  if (marks & (Mark.Faulted | Mark.Interrupted)) return Cause.Interrupt;
+  return marks & Mark.Flushes ? Cause.Flush : Cause.Sibling;
 }
 
 /** A queue or buffer. A row holds one entry from `from` until `to`, or until it is squashed if it never gets that far. */
@@ -86,7 +87,7 @@ export interface MachineShape {
   readonly name: string;
   readonly description: string;
   readonly clockMHz: number;
-  /** Allocation slots per cycle. The slots of all rows add up to `width` times the cycles of the run. */
+  /** Allocation slots per cycle. The slots of all rows add up to `width` times the cycles that it was not halted. */
   readonly width: number;
   /** Bit i of a row's `holds` says that it used structure i. */
   readonly structures: readonly Structure[];
@@ -144,7 +145,7 @@ export interface TimingColumns extends Readonly<Record<TimeColumn, Float64Array>
   /** Slots that stayed empty while this uop held up a full back end, and their Cause. */
   readonly backSlots: Int32Array;
   readonly backCause: Uint8Array;
-  /** Slots lost to the wrong path and the refill after it; see `wastedCause`. */
+  /** Slots lost to the wrong path and the refill after it, or to the other thread; see `wastedCause`. */
   readonly wastedSlots: Int32Array;
 }
 
@@ -189,6 +190,10 @@ export const COUNTERS = [
   'hardwarePrefetches',
   'writeBacks',
   'busBusyCycles',
+  /** Requests that had to take a line from another core, or invalidate it there. */
+  'coherenceMisses',
+  /** The logical processor had nothing to run. No row has slots for these. */
+  'haltedCycles',
 ] as const;
 export type Counters = Record<(typeof COUNTERS)[number], number>;
 
@@ -198,6 +203,11 @@ export function zeroCounters(): Counters {
 
 /** Reused: valid only during the `next` call that delivers it. */
 export interface TimingBatch {
+  /**
+   * Each logical processor that runs has a stream of its own, with its own rows, context and counters, and batches of several
+   * are interleaved. All share one time line, and end on the same cycle. A stored trace holds one, and leaves this out.
+   */
+  readonly processor?: number;
   readonly context: TimingContext;
   /** How many rows came before this batch. */
   readonly firstRow: number;

@@ -130,9 +130,11 @@ export interface UopTable {
 /** Reused: valid only during the `next` call that delivers it. */
 export class UopBatch {
   count = 0;
-  /** As on the instruction batch; of several uop batches made from one, only the last drains. */
+  /** As on the instruction batch; of several uop batches made from one, only the last drains or halts. */
   drain = false;
+  halts = false;
   warmup = false;
+  processor = 0;
 
   /** Ids in `table`. */
   readonly uop: Int32Array;

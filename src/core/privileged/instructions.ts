@@ -150,6 +150,8 @@ export const MODEL_COUNTERS: readonly (keyof Counters)[] = [
   'hardwarePrefetches',
   'writeBacks',
   'busBusyCycles',
+  'coherenceMisses',
+  'haltedCycles',
 ];
 
 const rdpmc: CompilePrivileged = (_, unit) => () => {
