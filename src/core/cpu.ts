@@ -36,6 +36,8 @@ export enum Notice {
   NotReady = 0x800,
   /** No interrupt is taken until one more instruction has run. Comes with ModeChanged. */
   Shadow = 0x1000,
+  /** PAUSE while other logical processors run: the batch ends here, and drains. Comes with ModeChanged. */
+  Paused = 0x2000,
 }
 
 /** Thrown by `Cpu.drain`, and caught by the run loop. */
@@ -127,6 +129,10 @@ export class Cpu<Space extends LinearMemory = LinearMemory> extends Context {
   /** Everything retired so far has been timed. */
   clockIsCurrent = false;
   readCpuid = false;
+  /** Other logical processors are running, so it drains before a locked operation and after PAUSE: timing decides the order. */
+  takesTurns = false;
+  /** The initial APIC id, which CPUID reports. */
+  apicId = 0;
 
   /** Starts in ring 3 with flat segments and interrupts enabled. */
   constructor({ model, clock, memory, environment, bitness, system = new SystemRegisters() }: CpuOptions<Space>) {

@@ -183,6 +183,7 @@ export class Processor<Space extends LinearMemory = LinearMemory> {
   private note(batch: InstructionBatch, entry: number, events: number): void {
     if (events & Notice.Detail) batch.detail[entry] = this.cpu.detail;
     if (events & Event.Unfinished) this.instructions--;
+    if (events & Notice.Paused) batch.drain = this.isStopping = true;
   }
 
   /** Deals with an instruction that threw, and so changed nothing. */

@@ -1,6 +1,6 @@
 /** The system instructions that any ring may use, which only look: at descriptors, system registers, CPUID and time. */
 import { Gpr, type MemoryOperand } from '../../decode/instruction.ts';
-import type { CpuidResult, ProcessorModel } from '../../stream/model.ts';
+import type { CpuidResult } from '../../stream/model.ts';
 import { addressOf } from '../address.ts';
 import type { Cpu } from '../cpu.ts';
 import { placesOf } from '../integer/place.ts';
@@ -86,15 +86,16 @@ function storingTable(name: 'gdtr' | 'idtr'): Compile {
 }
 
 /** A leaf beyond either range gives the data of the highest basic leaf. */
-function cpuidLeaf({ cpuid }: ProcessorModel, leaf: number, subleaf: number): CpuidResult {
+function cpuidLeaf({ model: { cpuid }, apicId }: Cpu, leaf: number, subleaf: number): CpuidResult {
   const highest = (first: number): number => cpuid[first.toString(16)]?.[0] ?? 0;
   const isInRange = leaf <= highest(leaf < FIRST_EXTENDED_LEAF ? 0 : FIRST_EXTENDED_LEAF);
   const key = (isInRange ? leaf : highest(0)).toString(16);
-  return cpuid[`${key}.${subleaf.toString(16)}`] ?? cpuid[key] ?? ZEROS;
+  const [eax, ebx, ecx, edx] = cpuid[`${key}.${subleaf.toString(16)}`] ?? cpuid[key] ?? ZEROS;
+  return [eax, key === '1' ? ebx | (apicId << 24) : ebx, ecx, edx];
 }
 
 const cpuid: Compile = (_, cpu) => () => {
-  const result = cpuidLeaf(cpu.model, cpu.low(Gpr.Ax) >>> 0, cpu.low(Gpr.Cx) >>> 0);
+  const result = cpuidLeaf(cpu, cpu.low(Gpr.Ax) >>> 0, cpu.low(Gpr.Cx) >>> 0);
   for (const [index, register] of [Gpr.Ax, Gpr.Bx, Gpr.Cx, Gpr.Dx].entries()) cpu.set32(register, result[index]);
   cpu.readCpuid = true;
 };
