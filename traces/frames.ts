@@ -1,5 +1,5 @@
 /** The container of `.timing` and `.uops` files: a magic string, a version, and frames of gzip. */
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Ending } from '../src/analysis/result.ts';
 import { UserError } from '../src/support/errors.ts';
 import type { Write } from './trace.ts';

@@ -1,5 +1,5 @@
 /** What a machine is. Times are in core cycles unless the key names another unit. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { EXTENSIONS } from '../../src/decode/instruction.ts';
 
 const whole = (min: number, max: number, about: string) => z.int().min(min).max(max).describe(about);

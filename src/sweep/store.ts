@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { FIGURES, type Figures } from '../analysis/figures.ts';
 import { UserError } from '../support/errors.ts';
 import type { Point } from './plan.ts';

@@ -1,5 +1,5 @@
 /** Reads a `.timing` file as a stream, checking all that its sinks rely on. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { type MachineConfig, machineSchema } from '../../pipelines/config/schema.ts';
 import type { Ending } from '../../src/analysis/result.ts';
 import { TIME_COLUMNS, type TimingBatch, type UopLabel } from '../../src/stream/timing.ts';

@@ -1,5 +1,5 @@
 /** Reads a `.uops` file as a stream. */
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Ending } from '../../src/analysis/result.ts';
 import { type InstructionBatch, MAX_ACCESSES } from '../../src/stream/instructions.ts';
 import { CODE_PAGE_BYTES, type CodeSink, type Playback } from '../../src/stream/recording.ts';
