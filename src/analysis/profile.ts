@@ -20,13 +20,13 @@ export function placeOf({ address, text, symbol, offset, file, line }: Instructi
   return { address, text, symbol, offset, file, line };
 }
 
-function costOf(totals: Float64Array, machine: MachineShape): Cost {
+function costOf(totals: Float64Array, machine: MachineShape, slotsPerCycle: number): Cost {
   const slots = totals.subarray(Total.Slots);
   const causes = CAUSES.flatMap(({ key }, cause) =>
-    slots[cause] ? [[key, rounded(slots[cause] / machine.width)]] : [],
+    slots[cause] ? [[key, rounded(slots[cause] / slotsPerCycle)]] : [],
   );
   return {
-    cycles: rounded(sum(slots) / machine.width),
+    cycles: rounded(sum(slots) / slotsPerCycle),
     causes: Object.fromEntries(causes),
     instructions: totals[Total.Instructions],
     uops: totals[Total.Uops],
@@ -52,24 +52,35 @@ function costliest(groups: Iterable<Group>, limit: number): Group[] {
     .slice(0, limit);
 }
 
-export function buildProfile(tally: UopTally, context: TimingContext): Profile {
+/** A stream's totals, with what gives their uop ids a meaning. */
+export interface Tallied {
+  readonly tally: UopTally;
+  readonly context: TimingContext;
+}
+
+/** Of one or more streams of one program. Its cycles are shares of a stack that is the mean of `processors` streams. */
+export function buildProfile(streams: readonly Tallied[], processors = 1): Profile {
+  const { machine } = streams[0].context;
+  const slotsPerCycle = machine.width * processors;
   const instructions = new Map<string, Group>();
   const functions = new Map<string, Group>();
-  for (const [uop, record] of tally.records()) {
-    const label = context.label(uop);
-    // Not by id: an instruction gets a new one each time that its page is written.
-    gather(instructions, `${label.address} ${label.text}`, label, record);
-    gather(functions, label.symbol ?? NO_SYMBOL, label, record);
+  for (const { tally, context } of streams) {
+    for (const [uop, record] of tally.records()) {
+      const label = context.label(uop);
+      // Not by id: an instruction gets a new one each time that its page is written.
+      gather(instructions, `${label.address} ${label.text}`, label, record);
+      gather(functions, label.symbol ?? NO_SYMBOL, label, record);
+    }
   }
   return {
     functions: costliest(functions.values(), MAX_PROFILE_FUNCTIONS).map(({ label, totals }) => ({
       name: label.symbol ?? NO_SYMBOL,
       file: label.file,
-      ...costOf(totals, context.machine),
+      ...costOf(totals, machine, slotsPerCycle),
     })),
     instructions: costliest(instructions.values(), MAX_PROFILE_INSTRUCTIONS).map(({ label, totals }) => ({
       ...placeOf(label),
-      ...costOf(totals, context.machine),
+      ...costOf(totals, machine, slotsPerCycle),
     })),
   };
 }

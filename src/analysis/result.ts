@@ -37,7 +37,7 @@ export interface Occupancy {
   readonly key: string;
   readonly label: string;
   readonly capacity: number;
-  /** Entries in use, averaged over all cycles. */
+  /** Entries in use, averaged over the cycles in which it was not halted. */
   readonly mean: number;
 }
 
@@ -45,7 +45,7 @@ export interface PortUse {
   readonly name: string;
   /** Starts, those of squashed and replayed uops included. */
   readonly uops: number;
-  /** From 0 to 1: its starts over the most that it could have made. */
+  /** From 0 to 1: its starts over the most that it could have made while not halted. */
   readonly utilization: number;
 }
 
@@ -116,7 +116,11 @@ export interface LoopAnalysis extends InstructionPlace {
   readonly chain: readonly ChainStep[];
 }
 
-/** All that follows from the timing stream alone. */
+/**
+ * All that follows from the timing stream alone. When several logical processors ran, `cycles` is the whole run's, counts
+ * are totals, the CPI stack is the mean of theirs, `occupancy` and `ports` are the mean of the cores that ran, and `profile`
+ * and `loop` are of the first program.
+ */
 export interface Analysis {
   readonly instructions: number;
   /** Retired; a fused pair counts once. */
@@ -139,6 +143,25 @@ export interface Analysis {
   readonly estimatedUops: number;
   readonly profile: Profile;
   readonly loop?: LoopAnalysis;
+  /** Only when several logical processors ran: each of them, by number. */
+  readonly processors?: readonly ProcessorAnalysis[];
+}
+
+/** A logical processor, and what it ran. */
+export interface Placement {
+  readonly processor: number;
+  readonly core: number;
+  readonly program: string;
+}
+
+/** Its `cycles` are the whole run's, those in which it was halted included. */
+export interface ProcessorAnalysis extends Placement, Omit<Analysis, 'processors'> {}
+
+/** The same work on one logical processor of the same machine. */
+export interface InTurn {
+  readonly cycles: number;
+  /** These cycles over the run's. */
+  readonly speedUp: number;
 }
 
 /** How the run ended, which the timing stream does not show. */
@@ -152,6 +175,8 @@ export interface Ending {
   readonly notes: readonly string[];
   /** If the guest ran CPUID: the machine whose answers it got. */
   readonly cpuidSeen?: string;
+  /** Only when several logical processors ran, and the run in turn did the same work. */
+  readonly inTurn?: InTurn;
 }
 
 /** What a page can show. Another simulator's log has no config. */

@@ -1,5 +1,5 @@
-/** The sink that turns a timing stream into an Analysis, in memory that does not grow with the run. */
-import { CAUSES } from '../stream/causes.ts';
+/** The sink that turns one logical processor's timing stream into an Analysis, in memory that does not grow with the run. */
+import { CAUSES, Cause } from '../stream/causes.ts';
 import {
   COUNTERS,
   type Counters,
@@ -11,7 +11,7 @@ import {
 import { TICKS_PER_CYCLE } from '../stream/uops.ts';
 import { LoopFinder } from './loops.ts';
 import { ratio } from './numbers.ts';
-import { buildProfile } from './profile.ts';
+import { buildProfile, type Tallied } from './profile.ts';
 import type { Analysis, Ending, Rates, Result } from './result.ts';
 import { buildStack } from './stack.ts';
 import { addRecord, RECORD_LENGTH, Total, UopTally } from './tally.ts';
@@ -66,6 +66,11 @@ export function untimedAnalysis(instructions: number, clockMHz: number): Analysi
   };
 }
 
+/** Of one logical processor. */
+export function runningCycles({ cycles, counters }: Pick<Analysis, 'cycles' | 'counters'>): number {
+  return cycles - counters.haltedCycles;
+}
+
 export class Statistics {
   private context: TimingContext | undefined;
   private cycles = 0;
@@ -77,6 +82,11 @@ export class Statistics {
   /** `loopJump` names the loop to analyse by the address of its jump back; by default it is the hottest. */
   constructor(loopJump?: number) {
     this.loops = new LoopFinder(loopJump);
+  }
+
+  /** Undefined until the first batch. */
+  get tallied(): Tallied | undefined {
+    return this.context && { tally: this.tally, context: this.context };
   }
 
   add(batch: TimingBatch): void {
@@ -97,6 +107,8 @@ export class Statistics {
     const { machine } = context;
     const totals = new Float64Array(RECORD_LENGTH);
     for (const [, record] of this.tally.records()) addRecord(totals, record);
+    totals[Total.Slots + Cause.Halted] = counters.haltedCycles * machine.width;
+    const running = runningCycles({ cycles, counters });
     return {
       instructions: totals[Total.Instructions],
       uops: totals[Total.Uops],
@@ -109,18 +121,18 @@ export class Statistics {
         key,
         label,
         capacity,
-        mean: ratio(this.held[index], cycles * TICKS_PER_CYCLE),
+        mean: ratio(this.held[index], running * TICKS_PER_CYCLE),
       })),
       ports: machine.ports.map(({ name, startsPerCycle }, port) => ({
         name,
         uops: totals[Total.Port + port],
-        utilization: ratio(totals[Total.Port + port], cycles * startsPerCycle),
+        utilization: ratio(totals[Total.Port + port], running * startsPerCycle),
       })),
       counters,
       squashedUops: totals[Total.Squashed],
       replayedUops: totals[Total.Replayed],
       estimatedUops: totals[Total.Estimated],
-      profile: buildProfile(this.tally, context),
+      profile: buildProfile([{ tally: this.tally, context }]),
       loop: this.loops.finish(context),
     };
   }
@@ -129,8 +141,8 @@ export class Statistics {
 /** The one place that lays out a result, so that a run and its stored trace give the same JSON. */
 export function joinResult<Subject extends Pick<Result, 'program' | 'config' | 'functional'>>(
   subject: Subject,
-  { exitCode, endedBy, message, notes, cpuidSeen }: Ending,
+  { exitCode, endedBy, message, notes, cpuidSeen, inTurn }: Ending,
   analysis: Analysis,
 ): Result & Subject {
-  return { schema: 1, ...subject, exitCode, endedBy, message, notes, cpuidSeen, ...analysis };
+  return { schema: 1, ...subject, exitCode, endedBy, message, notes, cpuidSeen, inTurn, ...analysis };
 }
