@@ -1,11 +1,12 @@
 /** Builds what the package ships to run without tsx: the command and the library. tsconfig.build.json adds the types. */
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
-import { ENTRIES } from '../src/cli/installation.ts';
-import { bundleForNode, DIST } from '../src/host/bundler.ts';
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { ENTRIES, INLINED_PACKAGES } from '../src/cli/installation.ts';
+import { bundleForNode } from '../src/host/bundler.ts';
+import { DIST } from '../src/host/package.ts';
 
 const folder = join(DIST, 'node');
-const files = await bundleForNode({ ...ENTRIES, index: 'src/index.ts' });
 rmSync(folder, { recursive: true, force: true });
-mkdirSync(folder, { recursive: true });
-for (const file of files) writeFileSync(join(folder, basename(file.path)), file.contents);
+await bundleForNode(ENTRIES, folder, INLINED_PACKAGES);
+// The library's Observables must be of the same RxJS as its user's.
+await bundleForNode({ index: 'src/index.ts' }, folder);

@@ -1,43 +1,52 @@
 /**
- * Runs the command line from a checkout. It bundles the sources first: that takes less time than loading them one by one, and
+ * Runs the command line from a checkout, through a bundle of the sources: that loads in less time than they do one by one, and
  * constants that are inlined across modules make the simulator faster.
  */
-import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { existsSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
+import { utimes } from 'node:fs/promises';
+import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { bundleForNode, DIST } from '../host/bundler.ts';
-import { ENTRIES } from './installation.ts';
+import { DIST } from '../host/package.ts';
+import { ENTRIES, INLINED_PACKAGES, sourceDigest } from './installation.ts';
 
 const PREFIX = 'run-';
 const KEEP_MS = 7 * 24 * 3600 * 1000;
 
-/** An older bundle may still be running, so only those from long ago go. */
+/** An older bundle may still be running, so only those last started long ago go. */
 function removeOldBundles(): void {
   for (const name of readdirSync(DIST).filter((other) => other.startsWith(PREFIX))) {
     const folder = join(DIST, name);
-    if (Date.now() - statSync(folder).mtimeMs > KEEP_MS) rmSync(folder, { recursive: true, force: true });
+    const stats = statSync(folder, { throwIfNoEntry: false });
+    if (stats && Date.now() - stats.mtimeMs > KEEP_MS) rmSync(folder, { recursive: true, force: true });
   }
 }
 
-/** The folder is named for its contents, so it is never stale, and appears whole or not at all. */
-async function bundledEntry(): Promise<string> {
-  const files = await bundleForNode({ main: 'src/cli/main.ts', ...ENTRIES }, { inline: ['rxjs', 'zod'] });
-  const hash = files.reduce((digest, file) => digest.update(file.contents), createHash('sha256'));
-  const folder = join(DIST, PREFIX + hash.digest('hex').slice(0, 16));
-  if (!existsSync(folder)) {
-    const draft = `${folder}-${process.pid}`;
-    mkdirSync(draft, { recursive: true });
-    for (const file of files) writeFileSync(join(draft, basename(file.path)), file.contents);
-    try {
-      renameSync(draft, folder);
-    } catch (error) {
-      rmSync(draft, { recursive: true });
-      // Another run may have just put the same bundle there.
-      if (!existsSync(folder)) throw error;
-    }
-    removeOldBundles();
+/** Named for the sources, so that it is never stale. */
+function currentFolder(): string {
+  return join(DIST, PREFIX + sourceDigest().slice(0, 16));
+}
+
+/** The folder appears whole or not at all: not if a source was edited meanwhile. */
+async function makeBundle(folder: string): Promise<void> {
+  const { bundleForNode } = await import('../host/bundler.ts');
+  const draft = `${folder}-${process.pid}`;
+  try {
+    await bundleForNode({ main: 'src/cli/main.ts', ...ENTRIES }, draft, INLINED_PACKAGES);
+    if (currentFolder() === folder) renameSync(draft, folder);
+  } catch (error) {
+    // Another run may have just put the same bundle there.
+    if (!existsSync(folder)) throw error;
+  } finally {
+    rmSync(draft, { recursive: true, force: true });
   }
+  removeOldBundles();
+}
+
+async function bundledEntry(): Promise<string> {
+  let folder = currentFolder();
+  for (; !existsSync(folder); folder = currentFolder()) await makeBundle(folder);
+  // In a read-only checkout this fails, and no bundle is removed there either.
+  await utimes(folder, new Date(), new Date()).catch(() => {});
   return pathToFileURL(join(folder, 'main.js')).href;
 }
 

@@ -1,13 +1,13 @@
 /** Machines from the bundled presets and from the user's files. */
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join, normalize } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { type ConfigFile, resolveConfig } from '../../pipelines/config/resolve.ts';
 import type { MachineConfig } from '../../pipelines/config/schema.ts';
 import { UserError } from '../support/errors.ts';
 import { decodeText } from '../support/text.ts';
+import { ROOT } from './package.ts';
 
-const PRESETS = fileURLToPath(new URL('../../configs/', import.meta.url));
+const PRESETS = join(ROOT, 'configs');
 const MAX_CONFIG_BYTES = 1 << 20;
 
 export function presetNames(): string[] {

@@ -1,9 +1,9 @@
 /** The bundled example programs. */
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { ROOT } from './package.ts';
 
-const FOLDER = fileURLToPath(new URL('../../examples/', import.meta.url));
+const FOLDER = join(ROOT, 'examples');
 const ENDING = '.asm';
 
 export const DEFAULT_EXAMPLE = 'collatz';
