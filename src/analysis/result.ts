@@ -175,8 +175,15 @@ export interface Ending {
   readonly notes: readonly string[];
   /** If the guest ran CPUID: the machine whose answers it got. */
   readonly cpuidSeen?: string;
+  /** How each program of `--with` ended. */
+  readonly alongside?: readonly AlongsideEnding[];
   /** Only when several logical processors ran, and the run in turn did the same work. */
   readonly inTurn?: InTurn;
+}
+
+export interface AlongsideEnding extends Pick<Ending, 'exitCode' | 'endedBy' | 'message'> {
+  readonly program: string;
+  readonly processor: number;
 }
 
 /** What a page can show. Another simulator's log has no config. */

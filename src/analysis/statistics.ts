@@ -141,8 +141,8 @@ export class Statistics {
 /** The one place that lays out a result, so that a run and its stored trace give the same JSON. */
 export function joinResult<Subject extends Pick<Result, 'program' | 'config' | 'functional'>>(
   subject: Subject,
-  { exitCode, endedBy, message, notes, cpuidSeen, inTurn }: Ending,
+  { exitCode, endedBy, message, notes, cpuidSeen, alongside, inTurn }: Ending,
   analysis: Analysis,
 ): Result & Subject {
-  return { schema: 1, ...subject, exitCode, endedBy, message, notes, cpuidSeen, inTurn, ...analysis };
+  return { schema: 1, ...subject, exitCode, endedBy, message, notes, cpuidSeen, alongside, inTurn, ...analysis };
 }

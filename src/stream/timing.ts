@@ -77,7 +77,10 @@ export interface Structure {
   /** Its name in JSON, such as `rob`. */
   readonly key: string;
   readonly label: string;
+  /** For the whole core. */
   readonly capacity: number;
+  /** Each of a core's two threads may hold only half of it while the other runs. */
+  readonly partitioned?: boolean;
   readonly from: TimeColumn;
   readonly to: TimeColumn;
 }
