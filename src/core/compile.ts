@@ -11,7 +11,7 @@ import type { Compile, Execute } from './semantics.ts';
 import { simdSemantics } from './simd/index.ts';
 import { systemFormOf, systemSemantics } from './system/index.ts';
 import { invalidBecause } from './system/traps.ts';
-import { inTurn } from './turns.ts';
+import { yielding } from './turns.ts';
 import { x87Semantics } from './x87/index.ts';
 
 const COMPILERS = new Map<string, Compile>(
@@ -25,7 +25,7 @@ export function compile(instruction: Instruction, cpu: Cpu): Execute {
   if (refusal !== undefined) return invalidBecause(refusal)(instruction, cpu);
   const compiler = systemFormOf(instruction) ?? COMPILERS.get(instruction.mnemonic);
   if (compiler !== undefined) {
-    const usual = inTurn(instruction, cpu, compiler(instruction, cpu));
+    const usual = yielding(instruction, cpu, compiler(instruction, cpu));
     return cpu.environment.adapt?.(instruction, usual) ?? usual;
   }
   const place = formatAddress(instruction.address);

@@ -82,9 +82,8 @@ export class Context {
     this.ip = other.ip;
   }
 
-  /** A copy that shares nothing with this one. */
-  save(): Context {
-    const copy = new Context();
+  /** A copy that shares nothing with this one. An earlier copy can be given, to be used again. */
+  save(copy = new Context()): Context {
     copy.copyFrom(this);
     return copy;
   }

@@ -38,10 +38,18 @@ export interface Guest {
   readonly notes: readonly string[];
   /** The guest has run CPUID, so its path may depend on the machine. */
   readonly readCpuid: boolean;
+  /**
+   * The logical processors that have something to run, in rising order: at least one, until the program ends. It changes
+   * only during `run`. A guest that has only processor 0 may leave this out.
+   */
+  readonly running?: readonly number[];
+  /** Whose registers are in view, where that can change: a thread, or a logical processor. */
+  readonly thread?: { readonly hasEnded?: boolean };
 
   /**
-   * Clears the batch and fills it with at most `limit` instructions. It stops early when the program ends, before a
-   * breakpoint, and (setting `drain`) before the guest reads the clock; the batch may then be empty.
+   * Clears the batch and fills it with at most `limit` instructions of `batch.processor`, which the driver has chosen from
+   * `running`. It stops early when the program ends, before a breakpoint, and (setting `drain`) before the guest reads the
+   * clock; the batch may then be empty. A guest with a CodeView for each processor sets `batch.code`.
    */
   run(batch: InstructionBatch, limit: number): void;
   /** Makes `run` stop before the instruction at an address, calling `onHit`. The next `run` goes past it. Returns the undo. */

@@ -8,7 +8,7 @@ function isLocked({ lock, mnemonic, operands }: Instruction): boolean {
   return lock || (mnemonic === 'xchg' && operands.some(({ kind }) => kind === 'memory'));
 }
 
-export function inTurn(instruction: Instruction, cpu: Cpu, usual: Execute): Execute {
+export function yielding(instruction: Instruction, cpu: Cpu, usual: Execute): Execute {
   if (instruction.mnemonic === 'pause') {
     return () => {
       if (cpu.takesTurns) cpu.events |= Notice.Paused | Notice.ModeChanged;

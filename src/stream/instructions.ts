@@ -91,7 +91,7 @@ export class InstructionBatch {
   readonly accessSize: Uint16Array;
 
   constructor(
-    readonly code: CodeView,
+    public code: CodeView,
     readonly clock: Clock,
     readonly capacity = 2048,
   ) {
