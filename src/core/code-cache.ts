@@ -260,7 +260,7 @@ export class CodeCache implements CodeView {
     const start = from - offset;
     page.marks.fill(1, offset, to - start);
     if (!page.aliases.some((alias) => alias.mode === mode && alias.start === start)) page.aliases.push({ mode, start });
-    memory.watchCode(home, this.onWrite);
+    memory.watchWrites(home, this.onWrite);
   }
 
   private readonly onWrite = (home: number, size: number): void => {

@@ -5,8 +5,8 @@ import { Permission } from './regions.ts';
 
 export const CACHED_PAGES = FOUR_GIB / PAGE_SIZE;
 
-/** Told when bytes of a page that holds decoded code are about to change, move or lose their permissions. */
-export type CodeWatcher = (home: number, size: number) => void;
+/** Told when bytes of a watched page, such as one that holds decoded code, are about to change, move or lose their permissions. */
+export type WriteWatcher = (home: number, size: number) => void;
 
 const roomInPage = (address: number): number => PAGE_SIZE - (address & (PAGE_SIZE - 1));
 
@@ -19,7 +19,7 @@ export abstract class LinearMemory {
   abstract readonly paging: PagingView | undefined;
 
   /** By the page of a home. */
-  protected readonly watchers = new Map<number, CodeWatcher[]>();
+  protected readonly watchers = new Map<number, WriteWatcher[]>();
 
   /** The frames. They and `view` are replaced when memory grows, so read them after `translate`. */
   constructor(public bytes: Uint8Array) {
@@ -72,7 +72,7 @@ export abstract class LinearMemory {
   }
 
   /** From now on, writes to this home's page take the slow path and are announced. */
-  watchCode(home: number, watcher: CodeWatcher): void {
+  watchWrites(home: number, watcher: WriteWatcher): void {
     const page = pageOf(home);
     const watchers = this.watchers.get(page) ?? [];
     if (watchers.includes(watcher)) return;

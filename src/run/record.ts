@@ -68,7 +68,7 @@ class CodePages {
 
   private send(page: number): void {
     const now = this.memory.read(page, CODE_PAGE_BYTES, Permission.Execute);
-    this.memory.watchCode(page, this.onWrite);
+    this.memory.watchWrites(page, this.onWrite);
     const before = this.sent.get(page);
     const differs = (byte: number, at: number): boolean => byte !== (before?.[at] ?? 0);
     const first = now.findIndex(differs);
