@@ -1,5 +1,5 @@
 /** Turns config files, their `extends` chain and `--set` overrides into one checked machine. */
-import { parseDocument } from 'yaml';
+import { parseDocument, visit } from 'yaml';
 import { suggestion, UserError } from '../../src/support/errors.ts';
 import { checkConfig, isSection, type Layer, type Section } from './check.ts';
 import type { MachineConfig } from './schema.ts';
@@ -30,6 +30,12 @@ function parseYaml(text: string, origin: string): unknown {
   const document = parseDocument(text, { logLevel: 'silent' });
   const [error] = document.errors;
   if (error) throw new UserError(`${origin}: ${error.message.trimEnd()}`);
+  visit(document, {
+    Alias(_, alias, parents) {
+      if (!parents.some((parent) => parent === alias.resolve(document))) return;
+      throw new UserError(`${origin}: the alias *${alias.source} is within the value that it stands for.`);
+    },
+  });
   try {
     return document.toJS();
   } catch (cause) {

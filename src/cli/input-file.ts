@@ -2,6 +2,7 @@
 import { closeSync, existsSync, openSync, readdirSync, readSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { DEFAULT_EXAMPLE, exampleNames, examplePath } from '../host/examples.ts';
+import { readWholeFile } from '../host/whole-file.ts';
 import { suggestion, UserError } from '../support/errors.ts';
 import { reasonOf } from './terminal.ts';
 
@@ -13,28 +14,8 @@ export interface ProgramFile {
 }
 
 const MAX_PROGRAM_MIB = 512;
-const CHUNK_BYTES = 1 << 20;
 
-/** In pieces, since a pipe or a device has no size to check first. */
-function readLimited(path: string): Uint8Array {
-  const tooLarge = new Error(`it is over the ${MAX_PROGRAM_MIB} MiB limit for a program`);
-  if (statSync(path).size > MAX_PROGRAM_MIB << 20) throw tooLarge;
-  const descriptor = openSync(path, 'r');
-  try {
-    const pieces: Buffer[] = [];
-    const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
-    for (let total = 0; total <= MAX_PROGRAM_MIB << 20; ) {
-      const length = readSync(descriptor, buffer);
-      // Not a Buffer, whose `slice` does not copy.
-      if (length === 0) return new Uint8Array(Buffer.concat(pieces));
-      pieces.push(Buffer.from(buffer.subarray(0, length)));
-      total += length;
-    }
-    throw tooLarge;
-  } finally {
-    closeSync(descriptor);
-  }
-}
+const readLimited = (path: string): Uint8Array => readWholeFile(path, MAX_PROGRAM_MIB, 'a program');
 
 /** Enough of a regular file to know its format, a character for each byte. */
 export function firstBytes(path: string): string {

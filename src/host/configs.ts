@@ -6,9 +6,10 @@ import type { MachineConfig } from '../../pipelines/config/schema.ts';
 import { UserError } from '../support/errors.ts';
 import { decodeText } from '../support/text.ts';
 import { ROOT } from './package.ts';
+import { readWholeFile } from './whole-file.ts';
 
 const PRESETS = join(ROOT, 'configs');
-const MAX_CONFIG_BYTES = 1 << 20;
+const MAX_CONFIG_MIB = 1;
 
 export function presetNames(): string[] {
   const files = readdirSync(PRESETS).filter((file) => file.endsWith('.yaml'));
@@ -29,8 +30,7 @@ function readConfigFile(path: string): ConfigFile | undefined {
     const stats = statSync(path, { throwIfNoEntry: false });
     if (!stats) return undefined;
     if (!stats.isFile() && !stats.isFIFO()) throw new Error('it is not a file');
-    if (stats.size > MAX_CONFIG_BYTES) throw new Error('it is over the 1 MiB limit for a config');
-    return { path, text: decodeText(readFileSync(path)) };
+    return { path, text: decodeText(readWholeFile(path, MAX_CONFIG_MIB, 'a config')) };
   } catch (error) {
     throw new UserError(`Cannot read the config ${path}: ${(error as Error).message}.`);
   }

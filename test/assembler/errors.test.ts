@@ -1,8 +1,10 @@
 /** Bad sources get an error that points at the cause, and nothing else. */
+
 import { describe, expect, it } from 'vitest';
 import { AssemblyError, assemble } from '../../src/assembler/assemble.ts';
 import { UserError } from '../../src/support/errors.ts';
 import { Random } from '../oracle/random.ts';
+import { SCALE, SEED } from '../support/fuzz.ts';
 import { GAS_SOURCES, NASM_SOURCES } from './sources.ts';
 
 function errorOf(text, options) {
@@ -125,7 +127,7 @@ describe('limits', () => {
   });
 });
 
-it('mutated sources give a program or a clean error (UOPSIM_FUZZ sets how many)', () => {
+it('mutated sources give a program or a clean error', () => {
   const sources = [...Object.values(NASM_SOURCES), ...Object.values(GAS_SOURCES)];
   const split = (text) => text.match(/[\w.%]+|\s+|./g) ?? [];
   const ODD = [
@@ -144,9 +146,9 @@ it('mutated sources give a program or a clean error (UOPSIM_FUZZ sets how many)'
     ':',
   ];
   const words = [...new Set(sources.flatMap(split)), ...ODD];
-  const random = new Random(Number(process.env.UOPSIM_SEED ?? 1));
+  const random = new Random(SEED);
   const outcomes = { programs: 0, errors: 0 };
-  for (let round = 0; round < Number(process.env.UOPSIM_FUZZ ?? 1500); round++) {
+  for (let round = 0; round < 1500 * SCALE; round++) {
     const lines = random.pick(sources).split('\n');
     const from = random.below(lines.length);
     const parts = split((random.chance(0.7) ? lines.slice(from, from + random.between(1, 4)) : lines).join('\n'));

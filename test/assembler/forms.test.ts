@@ -1,14 +1,13 @@
-/** Every instruction form up to SSE3 gives the bytes that nasm and as give. UOPSIM_SAMPLES sets the instances of each. */
+/** Every instruction form up to SSE3 gives the bytes that nasm and as give. */
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import iced from 'iced-x86';
 import { expect, it } from 'vitest';
 import { assembleBytes } from '../../src/assembler/assemble.ts';
+import { SCALE } from '../support/fuzz.ts';
 import { describeWith, scratchFolder } from '../support/tools.ts';
 import { referenceLines, run, toHex } from './oracles.ts';
 import { allCodes, decodeOne, forEachSample } from './samples.ts';
-
-const SAMPLES = Number(process.env.UOPSIM_SAMPLES ?? 1);
 
 /** A disassembler prints a branch's target as an address; an assembler needs it near the instruction. */
 function withNearbyTarget(text, name, here) {
@@ -21,7 +20,7 @@ function formatted(bitness, syntax, here, configure) {
   formatter.ripRelativeAddresses = true;
   configure?.(formatter);
   const samples = [];
-  forEachSample(bitness, SAMPLES, (name, instruction) => {
+  forEachSample(bitness, SCALE, (name, instruction) => {
     samples.push({ name, text: withNearbyTarget(formatter.format(instruction), name, here) });
   });
   return samples;
@@ -32,7 +31,7 @@ function dumped(bitness, folder) {
   const SLOT = 32;
   const names = [];
   const bytes = [];
-  forEachSample(bitness, SAMPLES, (name, _, encoded) => {
+  forEachSample(bitness, SCALE, (name, _, encoded) => {
     names.push(name);
     bytes.push(...encoded, ...new Array(SLOT - encoded.length).fill(0xf8));
   });

@@ -16,10 +16,6 @@ const ENVIRONMENTAL = /^(int[13o]?|syscall|sysenter|cpuid|rdtsc|rdpmc|monitor|mw
 
 export const COMPARABLE_FORMS = ALL_FORMS.filter((form) => !form.privileged && !ENVIRONMENTAL.test(form.mnemonic));
 
-/** How many times the usual number of cases to run, and from which seed: UOPSIM_CASES=100 UOPSIM_SEED=7 npm test. */
-export const SCALE = Number(process.env.UOPSIM_CASES ?? 1);
-export const SEED = Number(process.env.UOPSIM_SEED ?? 1);
-
 export const isString = ({ operands }) => operands.some((kind) => /_r[SD]I$/.test(kind));
 
 /** Mostly well inside the data, at any alignment; sometimes across its end, where the next page is not mapped. */

@@ -1,8 +1,9 @@
 /** Random bytes as code give guest faults and well-formed batches, never an exception of ours or a hang. */
+
 import { expect, it } from 'vitest';
 import { Event, MAX_ACCESSES } from '../../src/stream/instructions.ts';
 import { Random } from '../oracle/random.ts';
-import { SCALE, SEED } from './forms.ts';
+import { SCALE, SEED } from '../support/fuzz.ts';
 import { AREA_SIZE, CODE, DATA, Machine, STACK } from './harness.ts';
 
 const PROGRAMS = 3000;

@@ -1,4 +1,5 @@
 /** Random instances of every 64-bit integer form against the host processor, and of those that 32-bit mode shares. */
+
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { SystemFlag } from '../../src/core/flags.ts';
 import { decode } from '../../src/decode/decoder.ts';
@@ -8,6 +9,7 @@ import { encodeRandom } from '../oracle/forms.ts';
 import { HOST_TOOLS, HostProcessor } from '../oracle/host.ts';
 import { CODE_ADDRESS, DATA_ADDRESS, DATA_END, dataOffset, NO_TRAP, TRAP_FLAG } from '../oracle/machine.ts';
 import { Random } from '../oracle/random.ts';
+import { SCALE, SEED } from '../support/fuzz.ts';
 import { describeWith } from '../support/tools.ts';
 import * as forms from './forms.ts';
 
@@ -111,11 +113,11 @@ describeWith(HOST_TOOLS, 'integer instructions against the host processor', () =
     [64, HOST_FORMS],
     [32, HOST_FORMS.filter(isPortable)],
   ])('agree in %i-bit mode', (bitness, list) => {
-    const random = new Random(forms.SEED + bitness);
+    const random = new Random(SEED + bitness);
     const core = new CoreProcessor({ bitness });
     const failures = new Map();
     const completed = new Set();
-    for (let round = 0; round < CASES_PER_FORM * forms.SCALE; round += 20) {
+    for (let round = 0; round < CASES_PER_FORM * SCALE; round += 20) {
       const cases = list.flatMap((form) =>
         Array.from({ length: 20 }, () => ({ form, ...randomCase(form, bitness, random) })),
       );

@@ -1,4 +1,5 @@
 /** Random instances of every 32-bit integer form against qemu-i386, with 16-bit addresses, segments and far transfers. */
+
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -12,6 +13,7 @@ import { Flag, Flow, Gpr, NO_REGISTER, Segment, STATUS_FLAGS } from '../../src/d
 import { CoreProcessor } from '../oracle/core.ts';
 import { At, CODE_ADDRESS, DATA_ADDRESS, DATA_END, DATA_PAGE, Machine, NO_TRAP, TRAP_FLAG } from '../oracle/machine.ts';
 import { Random } from '../oracle/random.ts';
+import { SCALE, SEED } from '../support/fuzz.ts';
 import { describeWith, scratchFolder } from '../support/tools.ts';
 import * as forms from './forms.ts';
 
@@ -170,14 +172,14 @@ describeWith(['gcc -m32', 'qemu-i386'], 'integer instructions against QEMU', () 
       '-o',
       program,
     ]);
-    const random = new Random(forms.SEED);
+    const random = new Random(SEED);
     const core = new CoreProcessor({ bitness: 32 });
     core.cpu.environment.descriptors.set(WINDOW & ~3, { ...flatDescriptor('data'), base: DATA_PAGE });
     // QEMU lacks the second encoding of TEST, which host.test.ts has.
     const list = forms.COMPARABLE_FORMS.filter((form) => form.mode32 && !/_F[67]r1$/.test(form.name));
     const failures = new Map();
     const completed = new Set();
-    for (let round = 0; round < forms.SCALE; round++) {
+    for (let round = 0; round < SCALE; round++) {
       const cases = list.flatMap((form) => {
         const length = CASES_PER_FORM * (form.mode64 ? 1 : WEIGHT_OF_32_BIT_ONLY);
         return Array.from({ length }, () => ({ form, ...randomCase(form, random) }));

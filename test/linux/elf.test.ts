@@ -8,6 +8,7 @@ import { startProcess } from '../../src/linux/process.ts';
 import { demangle } from '../../src/program/demangle/demangle.ts';
 import { isCompiled, readElf } from '../../src/program/elf.ts';
 import { UserError } from '../../src/support/errors.ts';
+import { cases } from '../support/fuzz.ts';
 import { describeWith, scratchFolder } from '../support/tools.ts';
 import { build, modelOf, simulate } from './harness.ts';
 
@@ -100,7 +101,7 @@ describeWith(['gcc -m32', 'x86-64 Linux gcc', 'addr2line', 'nm'], 'ELF files', (
           if (!(error instanceof UserError)) throw error;
         }
       }),
-      { seed: 1, numRuns: 300 * Number(process.env.UOPSIM_FUZZ_ROUNDS ?? 1) },
+      cases(300),
     );
     expect(loaded).toBeGreaterThan(20);
   });
@@ -153,11 +154,7 @@ describeWith(['g++ -m32', 'nm', 'c++filt'], 'C++ names', () => {
     const doubling = Array.from({ length: 35 }, (_, index) =>
       `S_IS${index.toString(36)}_S${index.toString(36)}_E`.toUpperCase(),
     ).join('');
-    for (const symbol of [
-      `_Z1f${'P'.repeat(9000)}i`,
-      `_Z1f1aIiE${doubling}`,
-      ...fc.sample(spliced, { seed: 1, numRuns: 3000 }),
-    ]) {
+    for (const symbol of [`_Z1f${'P'.repeat(9000)}i`, `_Z1f1aIiE${doubling}`, ...fc.sample(spliced, cases(3000))]) {
       expect(demangle(symbol).length).toBeLessThan(100_000);
     }
   });

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { assemble } from '../../src/assembler/assemble.ts';
 import { MemoryHost } from '../../src/linux/memory-host.ts';
+import { cases } from '../support/fuzz.ts';
 import { runImage } from './harness.ts';
 
 function run(text, { repeat, ...options } = {}) {
@@ -101,8 +102,7 @@ it.each(ABIS)('every $bits-bit system call survives any arguments', ({ bits, reg
     'ones',
     ...huge,
   );
-  const rounds = Number(process.env.UOPSIM_FUZZ_ROUNDS ?? 1);
-  const samples = fc.sample(fc.array(values, { minLength: 6, maxLength: 6 }), { seed: 1, numRuns: 451 * rounds });
+  const samples = fc.sample(fc.array(values, { minLength: 6, maxLength: 6 }), cases(451));
   // Calls that end or suspend the program would hide those after them, so the groups are small.
   for (let first = 0; first < samples.length; first += 8) {
     const calls = samples

@@ -8,6 +8,7 @@ import { loadConfig } from '../../src/index.ts';
 import { simulateOrReplay } from '../../src/run/replay.ts';
 import { readChampSim } from '../../traces/champsim/reader.ts';
 import { commandLine } from '../cli/support.ts';
+import { cases, SCALE } from '../support/fuzz.ts';
 import { describeWith } from '../support/tools.ts';
 
 const [SP, FLAGS, IP] = [6, 25, 26];
@@ -81,8 +82,8 @@ it.each(['p6', 'netburst', 'dothan'])('retires every record on %s, whatever it h
     stores: fc.array(address, { maxLength: 2 }),
     loads: fc.array(address, { maxLength: 4 }),
   });
-  const result = await replayed(traceOf(fc.sample(record, { numRuns: 3000, seed: 1 })), config);
-  expect(result).toMatchObject({ instructions: 3000, endedBy: 'program' });
+  const result = await replayed(traceOf(fc.sample(record, cases(3000))), config);
+  expect(result).toMatchObject({ instructions: 3000 * SCALE, endedBy: 'program' });
 });
 
 it('gives the offset of a cut or of something that is no record', async () => {

@@ -1,11 +1,13 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { Mark, NEVER } from '../../src/stream/timing.ts';
+import { Cause } from '../../src/stream/causes.ts';
+import { Mark, NEVER, wastedCause } from '../../src/stream/timing.ts';
 import { UserError } from '../../src/support/errors.ts';
 import { KanataWriter } from '../../traces/export/kanata.ts';
 import { O3PipeViewWriter } from '../../traces/export/o3pipeview.ts';
 import { PerfettoWriter } from '../../traces/export/perfetto.ts';
 import { batchesOf } from '../analysis/synthetic.ts';
+import { cases } from '../support/fuzz.ts';
 import { read, written } from './support.ts';
 
 const stages = (fetched, queued, allocated, ready, issued, completed, retired) => ({
@@ -27,7 +29,8 @@ const batches = batchesOf(
   ],
   { size: 2 },
 );
-const exported = (Writer) => written((write) => new Writer(write, { program: 'p' }), batches).toString();
+const exported = (Writer) =>
+  written((write) => new Writer(write, () => ({ core: 0, program: 'p' })), batches).toString();
 const cyclesOf = ({ batches: [{ columns }] }, name) =>
   Array.from(columns[name], (tick) => (tick === NEVER ? NEVER : tick / 2));
 
@@ -111,6 +114,17 @@ it('a Perfetto export nests stages in uops, and puts uops that overlap on differ
   ]);
 });
 
+it('a Perfetto export gives each logical processor a process, with tracks of its own', () => {
+  const both = [0, 1].flatMap((processor) => batches.map((batch) => ({ ...batch, processor })));
+  const writer = (write) => new PerfettoWriter(write, (processor) => ({ core: 0, program: 'ab'[processor] }));
+  const { traceEvents } = JSON.parse(written(writer, both).toString());
+  const processes = traceEvents.filter(({ name }) => name === 'process_name');
+  expect(processes.map(({ args }) => args.name.split(' (')[0])).toEqual(['a on toy', 'b on processor 1 of toy']);
+  const uops = traceEvents.filter(({ ph, args }) => ph === 'X' && args);
+  expect(processes.map(({ pid }) => uops.filter((uop) => uop.pid === pid).length)).toEqual([3, 3]);
+  expect(new Set(uops.map(({ tid }) => tid)).size).toBe(6);
+});
+
 /** In the style of gem5 at 2 GHz: out of order, among other lines, with one instruction of two uops. */
 const GEM5 = `info: Entering event queue
 O3PipeView:fetch:10500:0x00400004:0:3:  JZ_I : wrip t1, t2
@@ -177,7 +191,22 @@ describe("another simulator's log", () => {
     ['a byte-order mark', (text) => `\ufeff${text}`],
     ['UTF-16', (text) => Buffer.from(`\ufeff${text}`, 'utf16le')],
   ])('reads the same with %s', async (_, resave) => {
-    for (const text of [GEM5, ONIKIRI]) expect(await read(resave(text), 7)).toEqual(await read(text));
+    for (const text of [GEM5, ONIKIRI]) {
+      const { placementOf, ...plain } = await read(text);
+      expect(await read(resave(text), 7)).toMatchObject(plain);
+    }
+  });
+
+  it('charges the gap after a squash to pipeline flushes', async () => {
+    const log = 'Kanata 0004\nI 0 0 0\nC 1\nR 0 0 1\nC 4\nI 1 1 0\nC 1\nR 1 0 0\n'.replaceAll(' ', '\t');
+    const [{ columns }] = (await read(log)).batches;
+    expect([columns.wastedSlots[1], wastedCause(columns.marks[1])]).toEqual([5, Cause.Flush]);
+  });
+
+  it('says when it mixes threads', async () => {
+    const notes = async (text) => (await read(text)).ending.notes.join();
+    expect(await notes(ONIKIRI)).not.toContain('several threads');
+    expect(await notes(ONIKIRI.replace('I\t1\t5\t0', 'I\t1\t5\t1'))).toContain('several threads');
   });
 
   it('names the line that is wrong', async () => {
@@ -200,6 +229,6 @@ describe("another simulator's log", () => {
         );
       },
     );
-    await fc.assert(property, { seed: 3, numRuns: 100 });
+    await fc.assert(property, cases(100));
   });
 });
