@@ -155,6 +155,28 @@ function* coreFaults({ backend, frontend }: MachineConfig): Generator<Fault> {
   }
 }
 
+function* partitionFaults({ topology, frontend, backend }: MachineConfig): Generator<Fault> {
+  const { threadsPerCore } = topology;
+  const sizes = {
+    'frontend.queueSize': frontend.queueSize,
+    'backend.robSize': backend.robSize,
+    'backend.loadBuffers': backend.loadBuffers,
+    'backend.storeBuffers': backend.storeBuffers,
+    ...Object.fromEntries(
+      Object.entries(backend.schedulers).map(([name, size]) => [`backend.schedulers.${name}`, size]),
+    ),
+    ...(backend.portWindow > 0 && { 'backend.portWindow': backend.portWindow }),
+  };
+  for (const [path, size] of Object.entries(sizes)) {
+    if (size >= threadsPerCore) continue;
+    yield {
+      path,
+      problem: `is ${size}, but the threads of a core get half each. Make it at least ${threadsPerCore}, or set topology.threadsPerCore to 1.`,
+      related: ['topology.threadsPerCore'],
+    };
+  }
+}
+
 function portFaults(config: MachineConfig): Fault[] {
   return unreachableUnits(config).map(([unit, uop]) => ({
     path: `backend.units.${unit}`,
@@ -177,7 +199,8 @@ export function checkConfig(merged: unknown, layers: readonly Layer[]): MachineC
     const issue = issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0];
     refuse(schemaFault(issue, merged, layers[0].values), layers);
   }
-  for (const fault of [...cacheFaults(parsed.data), ...coreFaults(parsed.data), ...portFaults(parsed.data)])
-    refuse(fault, layers);
+  for (const faultsOf of [cacheFaults, coreFaults, partitionFaults, portFaults]) {
+    for (const fault of faultsOf(parsed.data)) refuse(fault, layers);
+  }
   return parsed.data;
 }

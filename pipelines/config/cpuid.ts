@@ -2,6 +2,7 @@
 
 import type { Extension } from '../../src/decode/instruction.ts';
 import type { CpuidResult, ProcessorModel } from '../../src/stream/model.ts';
+import { processorCount } from '../../src/stream/topology.ts';
 import { cacheDescriptors } from './descriptors.ts';
 import type { MachineConfig } from './schema.ts';
 
@@ -10,6 +11,7 @@ type FeatureBits = Partial<Record<Extension, number>>;
 
 const EDX_BITS: FeatureBits = { sep: 11, clflush: 19, mmx: 23, fxsr: 24, sse: 25, sse2: 26 };
 const ECX_BITS: FeatureBits = { sse3: 0, monitor: 3, cx16: 13 };
+/** Says only that leaf 1's count of logical processors is valid, so a dual core has it too. */
 const HYPER_THREADING_BIT = 1 << 28;
 const LONG_MODE_BIT = 1 << 29;
 const EXECUTE_DISABLE_BIT = 1 << 20;
@@ -46,25 +48,27 @@ function features(config: MachineConfig, bits: FeatureBits, others: number): num
 }
 
 function featureLeaf(config: MachineConfig): CpuidResult {
-  const { cpuid, extensions, memory } = config;
+  const { cpuid, extensions, memory, topology } = config;
   const flushQuadwords = extensions.includes('clflush') ? memory.l1d.lineBytes / 8 : 0;
-  const logicalProcessors = cpuid.otherFeaturesEdx & HYPER_THREADING_BIT ? 1 : 0;
+  const otherEdx = cpuid.otherFeaturesEdx | (processorCount(topology) > 1 ? HYPER_THREADING_BIT : 0);
+  const logicalProcessors = otherEdx & HYPER_THREADING_BIT ? processorCount(topology) : 0;
   return [
     cpuid.signature,
     cpuid.brandIndex | (flushQuadwords << 8) | (logicalProcessors << 16),
     features(config, ECX_BITS, cpuid.otherFeaturesEcx),
-    features(config, EDX_BITS, cpuid.otherFeaturesEdx),
+    features(config, EDX_BITS, otherEdx),
   ];
 }
 
 /** Leaf 4, which unlike leaf 2 can describe any geometry. */
-function cacheLeaves({ memory }: MachineConfig): Leaves {
+function cacheLeaves({ memory, topology }: MachineConfig): Leaves {
   const [DATA, UNIFIED, SELF_INITIALISING] = [1, 3, 0x100];
+  const sharing = ((topology.threadsPerCore - 1) << 14) | ((topology.cores - 1) << 26);
   const caches = [{ ...memory.l1d, sectors: 1 }, memory.l2, memory.l3].filter((cache) => cache !== null);
   const subleaves = caches.map(({ sizeKiB, ways, lineBytes, sectors }, index): [string, CpuidResult] => [
     `4.${index}`,
     [
-      (index === 0 ? DATA : UNIFIED) | ((index + 1) << 5) | SELF_INITIALISING,
+      (index === 0 ? DATA : UNIFIED) | ((index + 1) << 5) | SELF_INITIALISING | sharing,
       (lineBytes - 1) | ((sectors - 1) << 12) | ((ways - 1) << 22),
       (sizeKiB * 1024) / (ways * lineBytes * sectors) - 1,
       0,

@@ -9,6 +9,7 @@ import { resolveConfig, textSource } from '../../pipelines/config/resolve.ts';
 import { editorSchema, withKeyReference } from '../../scripts/config-schema.ts';
 import { loadConfig, presetNames } from '../../src/host/configs.ts';
 import { UserError } from '../../src/support/errors.ts';
+import { cases } from '../support/fuzz.ts';
 import { scratchFolder } from '../support/tools.ts';
 
 const folder = scratchFolder();
@@ -68,6 +69,7 @@ describe('loading a config', () => {
     ['extends: p6\nclockMHz: 1\nclockMHz: 2', /unique/],
     ['', /expected keys and values/],
     ['schema: 2', /format 2/],
+    ['extends: p6\nbackend: &all\n  units: *all', /alias \*all is within/],
     ['extends: p6\n__proto__: { clockMHz: 1 }', /__proto__ is not a config key/],
   ])('refuses %j', (contents, message) => {
     expect(() => loadConfig(file('bad.yaml', contents))).toThrow(message);
@@ -87,6 +89,17 @@ describe('loading a config', () => {
     ['backend.units.alu.scheduler=other', /the schedulers are reservationStation/],
   ])('refuses the override %s', (setting, message) => {
     expect(() => loadConfig('p6', [setting])).toThrow(message);
+  });
+
+  it.each(
+    'frontend.queueSize backend.robSize backend.loadBuffers backend.storeBuffers backend.schedulers.memory backend.portWindow'.split(
+      ' ',
+    ),
+  )('needs an entry of %s for each thread of a core', (path) => {
+    expect(() => loadConfig('northwood-ht', [`${path}=1`])).toThrow(`--set ${path}=1: ${path} is 1, but the threads`);
+    expect(() => loadConfig('pentium-d', [`${path}=1`, 'topology.threadsPerCore=2'])).toThrow(/^--set topology/);
+    expect(() => loadConfig('pentium-d', [`${path}=1`])).not.toThrow();
+    expect(() => loadConfig('northwood-ht', ['backend.portWindow=0', `${path}=2`])).not.toThrow();
   });
 });
 
@@ -121,13 +134,13 @@ it('a damaged config file either loads or is refused plainly', () => {
       expect(error.message).toMatch(/^damaged/);
     }
   });
-  fc.assert(property, { seed: 1, numRuns: 400 });
+  fc.assert(property, cases(400));
 });
 
 describe('CPUID', () => {
   const descriptors = (leaf) => [...new Uint8Array(Uint32Array.from(leaf).buffer)].slice(1).filter(Boolean).sort();
 
-  // Leaves 1 and 2 of the real parts, from the InstLatx64 collection. Those with Hyper-Threading on report 2 in EBX, not 1.
+  // Leaves 1 and 2 of the real parts, from the InstLatx64 collection. Gallatin and Prescott had Hyper-Threading on, and so 2 in EBX.
   it.each([
     ['pentium-pro', [0x617, 0, 0, 0xfbff], [0x03020101, 0x06040a42]],
     ['pentium-ii', [0x651, 0, 0, 0x0183fbff], [0x03020101, 0x0c040843]],
@@ -136,6 +149,8 @@ describe('CPUID', () => {
     ['northwood', [0xf27, 0x10809, 0x4400, 0xbfebfbff], [0x665b5101, 0x007b7040]],
     ['gallatin', [0xf25, 0x10809, 0x4400, 0xbfebfbff], [0x665b5001, 0x007b7025]],
     ['prescott', [0xf43, 0x10800, 0x641d, 0xbfebfbff], [0x605b5001, 0x007d7040]],
+    ['prescott-ht', [0xf43, 0x20800, 0x641d, 0xbfebfbff], [0x605b5001, 0x007d7040]],
+    ['pentium-d', [0xf44, 0x20800, 0x641d, 0xbfebfbff], [0x605b5101, 0x007c7040]],
   ])('of %s is that of the real part', (name, features, caches) => {
     const { cpuid } = processorModel(loadConfig(name));
     expect(cpuid[0].slice(1)).toEqual([0x756e6547, 0x6c65746e, 0x49656e69]);
@@ -152,6 +167,22 @@ describe('CPUID', () => {
     expect(cpuid[80000004]).toEqual([0x20342029, 0x20555043, 0x33372e33, 0x007a4847]);
     expect(cpuid[80000006][2]).toBe(0x08006040);
     expect(cpuid[80000008][0]).toBe(0x3024);
+  });
+
+  // The same collection; its Paxville stands in for pentium-ee.
+  it.each([
+    ['northwood-ht', 0x20809, undefined, undefined],
+    ['prescott-ht', 0x20800, 0x4121, 0x4143],
+    ['pentium-d', 0x20800, 0x04000121, 0x04000143],
+    ['pentium-ee', 0x40800, 0x04004121, 0x04004143],
+  ])('of %s counts its logical processors, cores and sharers of a cache', (name, ...counts) => {
+    const { cpuid } = processorModel(loadConfig(name));
+    expect([cpuid[1][1], cpuid['4.0']?.[0], cpuid['4.1']?.[0]]).toEqual(counts);
+  });
+
+  it('marks the count as valid on any machine with several processors', () => {
+    const [, ebx, , edx] = processorModel(loadConfig('p6', ['topology.cores=4'])).cpuid[1];
+    expect([ebx >>> 16, (edx >>> 28) & 1]).toEqual([4, 1]);
   });
 
   it('follows a changed cache', () => {
