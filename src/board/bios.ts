@@ -2,21 +2,23 @@
  * The few BIOS services that a boot sector needs. Each vector leads to an IRET in ROM, and the service is carried out
  * when that runs, so it costs no more than the INT and the IRET.
  */
-import type { Cpu } from '../core/cpu.ts';
 import { SystemFlag } from '../core/flags.ts';
 import { describe } from '../core/privileged/exceptions.ts';
 import { paragraphDescriptor } from '../core/segments.ts';
 import { Cr0 } from '../core/system/registers.ts';
 import { Flag, Gpr, Segment } from '../decode/instruction.ts';
 import { BOOT_SECTOR_ADDRESS, SECTOR_BYTES } from '../program/boot.ts';
+import type { ProcessorModel } from '../stream/model.ts';
 import { Disk } from './disk.ts';
 import { CRASHED, hex, type Machine, setA20 } from './machine.ts';
+import { mpTable } from './mp-table.ts';
 import { LOW_RAM_BYTES, MIB, RAM_BYTES } from './physical-memory.ts';
 import { RealRegisters } from './real-registers.ts';
 import { TIMER_HERTZ } from './timer.ts';
 
 const ROM_SEGMENT = 0xf000;
 const ROM_BYTES = 0x10000;
+const MP_OFFSET = 0x1000;
 const VECTORS = 256;
 const IRET = 0xcf;
 const TIMER_VECTOR = 8;
@@ -38,9 +40,11 @@ export function memoryMapEntry([start, size]: readonly [number, number]): Int32A
   return Int32Array.of(start, 0, size, 0, 1);
 }
 
-export function biosRom(): Uint8Array {
+/** With several processors it holds an MP table. */
+export function biosRom(model: ProcessorModel, apicIds: readonly number[]): Uint8Array {
   const rom = new Uint8Array(ROM_BYTES).fill(IRET, 0, VECTORS);
   rom.set(TIMER_HANDLER, VECTORS);
+  if (apicIds.length > 1) rom.set(mpTable(16 * ROM_SEGMENT + MP_OFFSET, apicIds, model.cpuid['1']), MP_OFFSET);
   return rom;
 }
 
@@ -48,7 +52,6 @@ export function biosRom(): Uint8Array {
 type Result = boolean | undefined;
 
 export class Bios {
-  private readonly cpu: Cpu;
   private readonly registers: RealRegisters;
   private readonly disk: Disk;
 
@@ -59,8 +62,7 @@ export class Bios {
   ) {
     const { cpu } = machine.core;
     const { memory } = machine;
-    this.cpu = cpu;
-    this.registers = new RealRegisters(cpu);
+    this.registers = new RealRegisters(machine);
     this.disk = new Disk(diskImage, this.registers);
     const entryOf = (vector: number): number => (ROM_SEGMENT << 16) | (vector === TIMER_VECTOR ? VECTORS : vector);
     memory.load(
@@ -97,7 +99,7 @@ export class Bios {
     else if (vector === 0x13) return this.disk.serve() ?? this.refuse(vector);
     else if (vector === 0x15) return this.system();
     else if (vector === 0x16) this.keyboard();
-    else if (vector === 0x18 || vector === 0x19) this.stop('The guest gave up the boot, which ends the run.');
+    else if (vector === 0x18 || vector === 0x19) machine.finish('The guest gave up the boot, which ends the run.');
     else if (vector === 0x1a && registers.high(Gpr.Ax) === 0) this.readTicks();
     else if (vector !== 0x1c) return this.refuse(vector);
     return undefined;
@@ -110,11 +112,6 @@ export class Bios {
     );
     registers.setHigh(Gpr.Ax, UNSUPPORTED);
     return false;
-  }
-
-  private stop(reason: string): void {
-    this.machine.note(reason);
-    this.machine.end(0);
   }
 
   private video(): void {
@@ -133,13 +130,14 @@ export class Bios {
 
   private keyboard(): void {
     const service = this.registers.high(Gpr.Ax) & 15;
-    if (service === 0) this.stop('The guest waits for a key. There is no keyboard, so the run ends.');
+    if (service === 0) this.machine.finish('The guest waits for a key. There is no keyboard, so the run ends.');
     else if (service === 1) this.registers.setReturnedFlag(Flag.Zero, true);
     else this.registers.setWord(Gpr.Ax, 0);
   }
 
   private readTicks(): void {
-    const { cpu, registers } = this;
+    const { registers } = this;
+    const { cpu } = registers;
     const ticks = Math.floor(((cpu.readClock() / cpu.clock.hertz) * TIMER_HERTZ) / 0x10000);
     registers.setWord(Gpr.Cx, ticks >>> 16);
     registers.setWord(Gpr.Dx, ticks);
@@ -147,7 +145,8 @@ export class Bios {
   }
 
   private system(): boolean {
-    const { cpu, registers } = this;
+    const { registers } = this;
+    const { cpu } = registers;
     const service = registers.word(Gpr.Ax);
     if (service === 0x2400 || service === 0x2401) {
       setA20(this.machine, service === 0x2401);

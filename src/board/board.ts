@@ -1,24 +1,31 @@
-/** A bare board: the platform that the processor sits on, and the guest that the driver runs. */
+/** A bare board: the platform that the processors sit on, and the guest that the driver runs. */
 import type { Guest, Outcome, RetiredState } from '../core/guest.ts';
-import { formatAddress } from '../core/linear.ts';
-import { BareProcessor } from '../core/privileged/bare-processor.ts';
+import type { BareProcessor } from '../core/privileged/bare-processor.ts';
 import { describe } from '../core/privileged/exceptions.ts';
-import type { Platform } from '../core/privileged/platform.ts';
+import { withoutUnsimulated } from '../core/privileged/features.ts';
+import type { PagedMemory } from '../core/privileged/paged-memory.ts';
 import type { Execute } from '../core/semantics.ts';
 import type { Instruction } from '../decode/instruction.ts';
 import type { BootDetails, ProgramImage } from '../program/image.ts';
 import type { CodeView, SourceLocation } from '../stream/code.ts';
-import { type Clock, Event, type InstructionBatch } from '../stream/instructions.ts';
+import type { Clock, InstructionBatch } from '../stream/instructions.ts';
 import type { ProcessorModel } from '../stream/model.ts';
+import { apicIdOf, ONE_PROCESSOR, processorCount, type Topology } from '../stream/topology.ts';
 import { Bios, biosRom } from './bios.ts';
 import { Chipset, Irq } from './chipset.ts';
-import { CRASHED, type Machine } from './machine.ts';
+import type { InterruptControllers } from './interrupt-controller.ts';
+import type { Message } from './local-apic.ts';
+import { type Backplane, LogicalProcessor } from './logical-processor.ts';
+import { CRASHED } from './machine.ts';
 import { startKernel } from './multiboot.ts';
 import { BoardMemory } from './physical-memory.ts';
+import { RunningList } from './running-list.ts';
+import { endInStandstill, isStill, jumpsToItself, placeOf } from './standstill.ts';
 
 export interface BoardOptions {
   readonly model: ProcessorModel;
   readonly clock: Clock;
+  readonly topology?: Topology;
   readonly host: { readonly stdout: { write(bytes: Uint8Array): void } };
   /** For a Multiboot kernel's command line. */
   readonly args?: readonly string[];
@@ -26,75 +33,102 @@ export interface BoardOptions {
 
 /**
  * While the timer is armed, a batch holds no more instructions than would reach its interrupt at this many cycles
- * each, so batches shrink as it nears, down to QUANTUM.
+ * each, so batches shrink as it nears, down to SMALLEST_BATCH.
  */
 const SLOW_INSTRUCTION_CYCLES = 64;
-const QUANTUM = 16;
+const SMALLEST_BATCH = 16;
 
 const MOST_NOTES = 20;
-const MOST_FAULTS_IN_A_ROW = 10_000;
 
-class Board implements Guest, Platform, Machine {
+class Board implements Guest, Backplane {
+  readonly model: ProcessorModel;
+  readonly clock: Clock;
   readonly memory: BoardMemory;
-  readonly core: BareProcessor;
+  readonly memoryViews: PagedMemory[] = [];
+  /** The processor whose turn it is. */
+  thread: LogicalProcessor;
   outcome: Outcome | undefined = undefined;
 
+  private readonly processors: readonly LogicalProcessor[];
+  private readonly list: RunningList;
   private readonly chipset: Chipset;
   private readonly bios: Bios | undefined;
   private readonly noted = new Set<string>();
+  private lastNote: string | undefined = undefined;
   private output: number[] = [];
-  private faultsInARow = 0;
 
   constructor(
     private readonly image: ProgramImage,
     boot: BootDetails,
     private readonly options: BoardOptions,
   ) {
-    this.memory = new BoardMemory(boot.kind === 'rom' ? boot.bytes : biosRom());
-    this.core = new BareProcessor(this, options.model, options.clock);
+    const { model, clock, topology = ONE_PROCESSOR } = options;
+    const apicIds = Array.from({ length: processorCount(topology) }, (_, number) => apicIdOf(topology, number));
+    const hasApics = apicIds.length > 1;
+    this.model = withoutUnsimulated(model, hasApics);
+    this.clock = clock;
+    this.memory = new BoardMemory(boot.kind === 'rom' ? boot.bytes : biosRom(this.model, apicIds), apicIds.length);
+    this.processors = apicIds.map((id, number) => new LogicalProcessor(this, number, hasApics ? id : undefined));
+    this.thread = this.processors[0];
+    this.list = new RunningList(this.processors);
     this.chipset = new Chipset(this);
     this.bios = boot.kind === 'disk' ? new Bios(this, boot.bytes) : undefined;
     if (boot.kind === 'kernel') startKernel(this, image, options.args ?? []);
+  }
+
+  get core(): BareProcessor {
+    return this.thread.core;
+  }
+
+  get cores(): BareProcessor[] {
+    return this.processors.map(({ core }) => core);
   }
 
   get code(): CodeView {
     return this.core.processor.code;
   }
 
+  get running(): readonly number[] {
+    return this.list.numbers;
+  }
+
   get instructions(): number {
-    return this.core.instructions;
+    return this.processors.reduce((sum, { core }) => sum + core.instructions, 0);
   }
 
   get notes(): readonly string[] {
     const screen = 'The guest wrote to video memory, but there is no screen. Write to port 0xe9 or the serial port.';
-    return [...this.noted, ...this.chipset.notes, ...(this.memory.usedVideoMemory ? [screen] : [])];
+    const ending = this.lastNote === undefined ? [] : [this.lastNote];
+    return [...this.noted, ...ending, ...this.chipset.notes, ...(this.memory.usedVideoMemory ? [screen] : [])];
   }
 
   get readCpuid(): boolean {
-    return this.core.cpu.readCpuid;
+    return this.cores.some(({ cpu }) => cpu.readCpuid);
   }
 
-  get hasInterrupt(): boolean {
-    return this.chipset.interrupts.hasInterrupt;
+  get interrupts(): InterruptControllers {
+    return this.chipset.interrupts;
   }
 
   run(batch: InstructionBatch, limit: number): void {
-    const { core, chipset } = this;
+    const { list } = this;
+    this.thread = this.processors[batch.processor];
     batch.clear();
-    chipset.advanceTo(this.now);
-    if (core.waitsAfter !== undefined && !core.hasEvent) this.wait();
-    if (this.outcome) return;
-    const safeCount = Math.floor((chipset.nextInterruptCycle - this.now) / SLOW_INSTRUCTION_CYCLES);
-    core.processor.run(batch, Math.min(limit, Math.max(QUANTUM, safeCount)));
-    // The wait is measured from when everything has finished.
-    if (core.waitsAfter !== undefined) batch.drain = true;
-    this.watchForFaultLoop(batch);
-    if (this.output.length > 0) this.options.host.stdout.write(Uint8Array.from(this.output));
-    this.output = [];
+    batch.code = this.code;
+    this.chipset.advanceTo(this.now);
+    if (this.processors.every(({ core }) => core.isAsleep)) this.wait();
+    // One that wakes gets its turn first.
+    const hasWoken = list.beforeTurn(this.thread);
+    if (this.outcome || hasWoken || this.core.isAsleep) return;
+    this.takeTurn(batch, limit);
+    list.afterTurn(this.thread, batch);
   }
 
   breakAt(address: number, onHit: () => void): () => void {
-    return this.core.processor.breakAt(address, onHit);
+    const undos = this.cores.map(({ processor }) => processor.breakAt(address, onHit));
+    return () => {
+      for (const undo of undos) undo();
+    };
   }
 
   addressOf(symbol: string): number | undefined {
@@ -109,8 +143,9 @@ class Board implements Guest, Platform, Machine {
     return this.core.processor.stackPointer();
   }
 
+  /** The first processor's, whichever ran last. */
   state(): RetiredState {
-    return this.core.processor.state();
+    return this.processors[0].core.processor.state();
   }
 
   /** Output is written after every batch, and there are no files. */
@@ -124,12 +159,12 @@ class Board implements Guest, Platform, Machine {
     this.chipset.write(port, size, value);
   }
 
-  acknowledgeInterrupt(): number {
-    return this.chipset.interrupts.acknowledge();
+  send(message: Message): void {
+    for (const processor of this.processors) processor.receive(message);
   }
 
   signalFloatError(): void {
-    this.chipset.interrupts.raise(Irq.FloatError);
+    this.interrupts.raise(Irq.FloatError);
   }
 
   shutDown(chain: readonly string[]): void {
@@ -138,14 +173,13 @@ class Board implements Guest, Platform, Machine {
   }
 
   adapt(instruction: Instruction, usual: Execute): Execute {
-    const { mnemonic, address, target } = instruction;
-    const vector = mnemonic === 'iret' ? this.bios?.vectorAt(address) : undefined;
-    const spins = mnemonic === 'jmp' && target === address;
+    const vector = instruction.mnemonic === 'iret' ? this.bios?.vectorAt(instruction.address) : undefined;
+    const spins = jumpsToItself(instruction);
     if (vector === undefined && !spins) return usual;
     return () => {
       if (vector !== undefined) this.bios?.serve(vector);
       usual();
-      if (spins && !this.canBeInterrupted) this.rest('jumps to itself');
+      if (spins && this.isAtStandstill) endInStandstill(this, this.processors);
     };
   }
 
@@ -158,7 +192,13 @@ class Board implements Guest, Platform, Machine {
   }
 
   note(line: string): void {
-    this.noted.add(this.noted.size < MOST_NOTES ? line : 'More was asked for that is not simulated.');
+    const isShown = this.noted.size < MOST_NOTES || this.noted.has(line);
+    this.noted.add(isShown ? line : 'More was asked for that is not simulated.');
+  }
+
+  finish(reason: string): void {
+    if (this.outcome === undefined) this.lastNote = reason;
+    this.end(0);
   }
 
   end(exitCode: number, message?: string): void {
@@ -167,50 +207,44 @@ class Board implements Guest, Platform, Machine {
   }
 
   private get now(): number {
-    const { cycles, idleCycles } = this.options.clock;
-    return cycles + idleCycles;
+    return this.clock.cycles + this.clock.idleCycles;
   }
 
   private get place(): string {
-    // After HLT, the instruction pointer is past it.
-    const ip = this.core.cpu.ip - (this.core.waitsAfter === 'halt' ? 1 : 0);
-    const { symbol, offset, file, line } = this.locate(ip);
-    const parts = [symbol && (offset ? `${symbol}+${offset}` : symbol), file && `${file}:${line}`].filter(Boolean);
-    return formatAddress(ip) + (parts.length > 0 ? ` (${parts.join(', ')})` : '');
+    const { number, core } = this.thread;
+    return placeOf(core) + (number > 0 ? ` on processor ${number}` : '');
   }
 
-  private get canBeInterrupted(): boolean {
-    const { core, chipset } = this;
-    const timerCan = core.acceptsInterrupts && Number.isFinite(chipset.nextInterruptCycle);
-    return timerCan || core.hasEvent || core.isDebugging;
+  private get timerWillInterrupt(): boolean {
+    const [{ hearsDevices, core }] = this.processors;
+    return core.acceptsInterrupts && hearsDevices && Number.isFinite(this.chipset.nextInterruptCycle);
+  }
+
+  private get isAtStandstill(): boolean {
+    return !this.timerWillInterrupt && this.processors.every(({ core }) => isStill(core));
+  }
+
+  private takeTurn(batch: InstructionBatch, limit: number): void {
+    const { thread, core } = this;
+    const safeCount = Math.floor((this.chipset.nextInterruptCycle - this.now) / SLOW_INSTRUCTION_CYCLES);
+    core.cpu.takesTurns = this.running.length > 1;
+    thread.run(batch, Math.min(limit, Math.max(SMALLEST_BATCH, safeCount)));
+    // The wait is measured from when everything has finished.
+    if (core.waitsAfter !== undefined) batch.drain = true;
+    const fault = thread.endlessFault;
+    if (fault) this.end(CRASHED, `The handler at ${this.place} faults for ever, with ${describe(fault)}`);
+    if (this.output.length > 0) this.options.host.stdout.write(Uint8Array.from(this.output));
+    this.output = [];
   }
 
   /** Skips to the timer's next interrupt. */
   private wait(): void {
-    const { core, chipset } = this;
-    if (core.acceptsInterrupts && Number.isFinite(chipset.nextInterruptCycle)) {
-      this.options.clock.idleCycles += Math.max(0, chipset.nextInterruptCycle - this.now);
-      chipset.advanceTo(this.now);
-    } else if (core.waitsAfter === 'halt') {
-      this.rest('has halted');
+    if (this.timerWillInterrupt) {
+      this.clock.idleCycles += Math.max(0, this.chipset.nextInterruptCycle - this.now);
+      this.chipset.advanceTo(this.now);
     } else {
-      const fix = 'Set CR0.NE to get #MF, or unmask IRQ 13 and enable interrupts.';
-      this.end(CRASHED, `The processor is frozen at ${this.place} by an x87 error, and nothing can wake it. ${fix}`);
+      endInStandstill(this, this.processors);
     }
-  }
-
-  private rest(state: string): void {
-    this.noted.add(`The processor ${state} at ${this.place} and no interrupt can come, so the run ends.`);
-    this.end(0);
-  }
-
-  /** Faults retire nothing, so no limit on instructions would end a handler that faults at once. */
-  private watchForFaultLoop({ events, count }: InstructionBatch): void {
-    const { lastFault } = this.core;
-    const onlyFaults = events.subarray(0, count).every((bits) => bits & Event.Fault);
-    this.faultsInARow = onlyFaults ? this.faultsInARow + count : 0;
-    if (lastFault === undefined || this.faultsInARow < MOST_FAULTS_IN_A_ROW) return;
-    this.end(CRASHED, `The handler at ${this.place} faults for ever, with ${describe(lastFault)}`);
   }
 }
 

@@ -149,9 +149,7 @@ export class Chipset {
 
   private control(passesA20: number, resets: number): void {
     setA20(this.machine, passesA20 !== 0);
-    if (resets === 0) return;
-    this.machine.note('The guest reset the machine, which ends the run.');
-    this.machine.end(0);
+    if (resets !== 0) this.machine.finish('The guest reset the machine, which ends the run.');
   }
 
   private post(code: number): void {
@@ -161,6 +159,6 @@ export class Chipset {
 
   private clearFloatError(): void {
     this.interrupts.lower(Irq.FloatError);
-    this.machine.core.ignoreFloatError();
+    for (const core of this.machine.cores) core.ignoreFloatError();
   }
 }

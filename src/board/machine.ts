@@ -3,12 +3,16 @@ import type { BareProcessor } from '../core/privileged/bare-processor.ts';
 import type { BoardMemory } from './physical-memory.ts';
 
 export interface Machine {
+  /** The processor whose turn it is. */
   readonly core: BareProcessor;
+  readonly cores: readonly BareProcessor[];
   readonly memory: BoardMemory;
   /** To standard output. */
   print(byte: number): void;
   /** A line for the summary. Repeats are dropped. */
   note(line: string): void;
+  /** Ends the run with status 0, and a line for the summary that says why. */
+  finish(reason: string): void;
   /** Ends the run. A message says that something went wrong. */
   end(exitCode: number, message?: string): void;
 }
@@ -18,8 +22,8 @@ export const CRASHED = 139;
 
 export const hex = (value: number): string => `0x${value.toString(16)}`;
 
-export function setA20({ memory, core }: Machine, passes: boolean): void {
+export function setA20({ memory, cores }: Machine, passes: boolean): void {
   if (passes === memory.passesA20) return;
   memory.passesA20 = passes;
-  core.cpu.memory.invalidate('all');
+  for (const { cpu } of cores) cpu.memory.invalidate('all');
 }

@@ -1,6 +1,7 @@
-/** The board's memory map: RAM from address 0, and a ROM that ends both at 1 MiB and at 4 GiB. */
+/** The board's memory map: RAM from address 0, a ROM that ends both at 1 MiB and at 4 GiB, and each processor's local APIC. */
 import { FOUR_GIB, PAGE_SIZE, pageOf } from '../core/linear.ts';
 import type { PhysicalMemory } from '../core/privileged/platform.ts';
+import { APIC_ADDRESS } from './local-apic.ts';
 
 export const MIB = 2 ** 20;
 /** As in QEMU. */
@@ -15,6 +16,13 @@ const SINK = 2 * PAGE_SIZE;
 const RAM = 3 * PAGE_SIZE;
 const ROM = RAM + RAM_BYTES;
 
+/** Memory as a processor with a local APIC sees it. */
+export interface ApicWindow extends PhysicalMemory {
+  /** The page that it reads at the APIC's address, and the one that takes its writes there. */
+  readonly shown: DataView;
+  readonly written: DataView;
+}
+
 export class BoardMemory implements PhysicalMemory {
   readonly bytes: Uint8Array;
   /** The A20 gate. While it is shut, bit 20 of every address is taken as 0. */
@@ -24,10 +32,26 @@ export class BoardMemory implements PhysicalMemory {
   /** The pages of RAM that may hold something other than zeros. */
   private readonly usedPages = new Set<number>();
 
-  constructor(rom: Uint8Array) {
+  constructor(rom: Uint8Array, processors: number) {
     this.romBytes = rom.length;
-    this.bytes = new Uint8Array(ROM + rom.length).fill(0xff, ONES, SINK);
+    this.bytes = new Uint8Array(this.apicFrame(processors)).fill(0xff, ONES, SINK);
     this.bytes.set(rom, ROM);
+  }
+
+  apicWindow(processor: number): ApicWindow {
+    const { bytes } = this;
+    const shown = this.apicFrame(processor);
+    const written = shown + PAGE_SIZE;
+    return {
+      bytes,
+      shown: new DataView(bytes.buffer, shown, PAGE_SIZE),
+      written: new DataView(bytes.buffer, written, PAGE_SIZE),
+      frameOf: (address, isWrite) => {
+        if (pageOf(address) !== pageOf(APIC_ADDRESS)) return this.frameOf(address, isWrite);
+        return isWrite ? written : shown;
+      },
+      pages: () => this.pages(),
+    };
   }
 
   /** For a loader, before anything runs. The bytes must lie in RAM. */
@@ -51,5 +75,10 @@ export class BoardMemory implements PhysicalMemory {
 
   pages(): [number, number][] {
     return [...this.usedPages].sort((a, b) => a - b).map((page) => [page, RAM + page * PAGE_SIZE]);
+  }
+
+  /** Two frames for each processor follow the ROM. */
+  private apicFrame(processor: number): number {
+    return ROM + this.romBytes + 2 * PAGE_SIZE * processor;
   }
 }

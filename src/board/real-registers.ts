@@ -1,12 +1,17 @@
 /** A real-mode caller's registers and memory, as a BIOS service sees them. */
 import type { Cpu } from '../core/cpu.ts';
 import { type Flag, Gpr, Segment } from '../decode/instruction.ts';
+import type { Machine } from './machine.ts';
 
 /** Above the return address, in an interrupt's frame. */
 const FLAGS_OFFSET = 4;
 
 export class RealRegisters {
-  constructor(private readonly cpu: Cpu) {}
+  constructor(private readonly machine: Machine) {}
+
+  get cpu(): Cpu {
+    return this.machine.core.cpu;
+  }
 
   word(register: Gpr): number {
     return this.cpu.low(register) & 0xffff;

@@ -19,28 +19,36 @@ import { type BareCpu, switchPaging } from './control-registers.ts';
 import { breakpointsHit, debugException } from './debug.ts';
 import { deliver, type Signal } from './exceptions.ts';
 import { syscall, sysenter } from './fast-calls.ts';
-import { physicalAddressBits, withoutUnsimulated } from './features.ts';
+import { physicalAddressBits } from './features.ts';
 import { guardFor, usesX87 } from './guards.ts';
 import { type PrivilegedUnit, privilegedSemantics, systemMove } from './instructions.ts';
 import { enterHandler } from './interrupts.ts';
 import { ModelRegisters } from './model-registers.ts';
+import { Monitor } from './monitor.ts';
 import { PagedMemory } from './paged-memory.ts';
-import type { Platform } from './platform.ts';
+import type { Platform, Socket } from './platform.ts';
 import { portSemantics } from './ports.ts';
-import { reset } from './reset.ts';
+import { reset, startAt } from './reset.ts';
 
 const NMI: Signal = { vector: Vector.NonMaskable, name: 'NMI' };
 const STACK_LOADED = Notice.Shadow | Notice.SkipsTrap;
+const INTERRUPTED = Event.Fault | Event.Interrupt;
+
+/** What has made a processor wait: an instruction, an x87 error that has not been handled, or INIT, which only STARTUP ends. */
+export type Wait = 'hlt' | 'mwait' | 'x87 error' | 'init';
 
 export class BareProcessor implements Environment, PrivilegedUnit {
   readonly cpu: BareCpu;
   readonly processor: Processor;
   readonly modelRegisters: ModelRegisters;
-  /** It waits for an interrupt: after HLT, or at an x87 instruction with an error that has not been handled. */
-  waitsAfter: 'halt' | 'x87 error' | undefined = undefined;
+  readonly monitor: Monitor;
+  waitsAfter: Wait | undefined = undefined;
   lastFault: Fault | undefined = undefined;
 
   private readonly ports: Semantics;
+  private hasInit = false;
+  /** The vector of a STARTUP that has yet to be taken. */
+  private startupPage: number | undefined = undefined;
   private hasNmi = false;
   /** From an NMI until the next IRET. */
   private blocksNmi = false;
@@ -51,13 +59,15 @@ export class BareProcessor implements Environment, PrivilegedUnit {
 
   constructor(
     private readonly platform: Platform,
+    readonly socket: Socket,
     model: ProcessorModel,
     clock: Clock,
   ) {
     const system = new SystemRegisters();
-    const memory = new PagedMemory(platform.memory, system, physicalAddressBits(model));
-    this.cpu = new Cpu({ model: withoutUnsimulated(model), clock, memory, environment: this, bitness: 32, system });
-    reset(this.cpu);
+    const memory = new PagedMemory(socket.memory, platform.memoryViews, system, physicalAddressBits(model));
+    this.cpu = new Cpu({ model, clock, memory, environment: this, bitness: 32, system });
+    reset(this.cpu, 'power');
+    this.monitor = new Monitor(this.cpu, () => this.endMonitorWait());
     this.processor = new Processor(this.cpu, (batch, step, limit) => this.advance(batch, step, limit));
     this.modelRegisters = new ModelRegisters(this.cpu, (line) => platform.note(line));
     this.ports = portSemantics(platform);
@@ -73,8 +83,13 @@ export class BareProcessor implements Environment, PrivilegedUnit {
 
   /** Something is waiting to be taken, and would end a halt. */
   get hasEvent(): boolean {
-    const hasInterrupt = this.acceptsInterrupts && this.platform.hasInterrupt;
-    return hasInterrupt || (this.hasNmi && !this.blocksNmi) || this.cpu.system.pendingDebug !== 0;
+    if (this.waitsAfter === 'init') return this.startupPage !== undefined;
+    const hasInterrupt = this.acceptsInterrupts && this.socket.hasInterrupt;
+    return hasInterrupt || this.hasInit || (this.hasNmi && !this.blocksNmi) || this.cpu.system.pendingDebug !== 0;
+  }
+
+  get isAsleep(): boolean {
+    return this.waitsAfter !== undefined && !this.hasEvent;
   }
 
   get isDebugging(): boolean {
@@ -82,7 +97,17 @@ export class BareProcessor implements Environment, PrivilegedUnit {
   }
 
   raiseNmi(): void {
-    this.hasNmi = true;
+    this.hasNmi = this.waitsAfter !== 'init';
+  }
+
+  raiseInit(): void {
+    this.hasInit = this.waitsAfter !== 'init';
+    this.startupPage = undefined;
+  }
+
+  /** Only the first after an INIT counts. */
+  raiseStartup(page: number): void {
+    if (this.hasInit || this.waitsAfter === 'init') this.startupPage ??= page;
   }
 
   /** Asserts IGNNE#, which holds for as long as FERR# does (volume 1, appendix D.2.1.2). */
@@ -90,7 +115,7 @@ export class BareProcessor implements Environment, PrivilegedUnit {
     this.cpu.x87.ignoresErrors = this.reportsFloatError;
   }
 
-  halt(reason: 'halt' | 'x87 error' = 'halt'): void {
+  waitAfter(reason: Wait): void {
     this.waitsAfter = reason;
     this.processor.stop();
   }
@@ -118,7 +143,7 @@ export class BareProcessor implements Environment, PrivilegedUnit {
     const { cr0, cr4 } = this.cpu.system;
     if (fault.vector === Vector.FloatingPoint && (cr0 & Cr0.NumericError) === 0) {
       this.updateFloatError();
-      this.halt('x87 error');
+      this.waitAfter('x87 error');
       return;
     }
     const isUnexpected = fault.vector === Vector.SimdFloatingPoint && (cr4 & Cr4.SimdExceptions) === 0;
@@ -179,26 +204,66 @@ export class BareProcessor implements Environment, PrivilegedUnit {
     this.cpu.events |= Notice.ModeChanged;
   }
 
-  private enter(event: Fault | Signal): void {
+  private endMonitorWait(): void {
+    if (this.waitsAfter !== 'mwait') return;
+    this.waitsAfter = undefined;
+    this.socket.wake();
+  }
+
+  /** Whatever it was doing or waiting for, an event sends it elsewhere. */
+  private leaveCourse(): void {
     this.waitsAfter = undefined;
     this.lastEvents = 0;
+    this.monitor.disarm();
+  }
+
+  private enter(event: Fault | Signal): void {
+    this.leaveCourse();
     const chain = deliver(this.cpu, event);
     if (chain !== undefined) this.platform.shutDown(chain);
   }
 
   private advance(batch: InstructionBatch, step: Step, limit: number): void {
-    const { processor } = this;
-    const event = this.nextEvent();
-    if (event === undefined) {
-      this.execute(batch, step, limit);
+    const { startupPage } = this;
+    if (this.hasInit) {
+      this.takeInit(batch, step);
+    } else if (startupPage !== undefined) {
+      this.divert(batch, step, INTERRUPTED, () => this.start(startupPage));
+    } else {
+      const event = this.nextEvent();
+      if (event === undefined) this.execute(batch, step, limit);
+      else if (event instanceof Fault) this.divert(batch, step, Event.Fault, () => this.fault(event));
+      else this.divert(batch, step, INTERRUPTED, () => this.enter(event));
+    }
+  }
+
+  private divert(batch: InstructionBatch, step: Step, events: number, handle: () => void): void {
+    // The stream names the instruction that was next, so it must be decoded.
+    this.processor.code.prepare(step);
+    this.processor.divert(batch, step, events, handle);
+  }
+
+  /** It turns paging off, so the stream drains first. */
+  private takeInit(batch: InstructionBatch, step: Step): void {
+    const { cpu } = this;
+    if (!cpu.clockIsCurrent) {
+      batch.drain = cpu.clockIsCurrent = true;
+      this.processor.stop();
       return;
     }
-    // The stream names the instruction that was next, so it must be decoded.
-    processor.code.prepare(step);
-    const isSignal = !(event instanceof Fault);
-    processor.divert(batch, step, isSignal ? Event.Fault | Event.Interrupt : Event.Fault, () =>
-      isSignal ? this.enter(event) : this.fault(event),
-    );
+    this.divert(batch, step, INTERRUPTED, () => {
+      this.leaveCourse();
+      this.hasInit = this.hasNmi = this.blocksNmi = false;
+      reset(cpu, 'init');
+      cpu.memory.invalidate('all');
+      this.waitAfter('init');
+    });
+  }
+
+  private start(page: number): void {
+    this.leaveCourse();
+    this.startupPage = undefined;
+    startAt(this.cpu, page << 8);
   }
 
   /** In the order of volume 3, "Priority among simultaneous exceptions and interrupts". */
@@ -216,8 +281,8 @@ export class BareProcessor implements Environment, PrivilegedUnit {
       this.blocksNmi = true;
       return NMI;
     }
-    if (this.acceptsInterrupts && (lastEvents & Notice.Shadow) === 0 && this.platform.hasInterrupt) {
-      const vector = this.platform.acknowledgeInterrupt();
+    if (this.acceptsInterrupts && (lastEvents & Notice.Shadow) === 0 && this.socket.hasInterrupt) {
+      const vector = this.socket.acknowledgeInterrupt();
       return { vector, name: `A device's interrupt, with vector 0x${vector.toString(16)}` };
     }
     if (!system.hasBreakpoints || cpu.flags.control & SystemFlag.Resume || cpu.isRepeating) return undefined;

@@ -5,18 +5,13 @@ import { SystemFlag } from '../flags.ts';
 import type { Word } from '../linear.ts';
 import { flatDescriptor } from '../segments.ts';
 import { Cr0 } from '../system/registers.ts';
-import { prepareEntry } from '../system/transfer.ts';
+import { prepareEntry, registerWord } from '../system/transfer.ts';
 import { refuseIf } from './control-registers.ts';
 import { type ModelRegisters, Msr } from './model-registers.ts';
 
 const R11 = 11;
 /** The flags that SYSRET takes from R11. */
 const RESTORED_FLAGS = 0x3c7fd7;
-
-const registerWord = (cpu: Cpu, register: number, isWide: boolean): Word => [
-  cpu.low(register),
-  isWide ? cpu.upper(register) : 0,
-];
 
 interface Destination {
   /** Its low bits give the ring. */

@@ -2,13 +2,16 @@
 import type { CpuidResult, ProcessorModel } from '../../stream/model.ts';
 import { Cr4, Efer } from '../system/registers.ts';
 
-/** Leaf 1's EDX: VME, APIC, MTRR, MCA, PAT, the debug store, ACPI, the thermal monitor and PBE. */
-const NOT_SIMULATED_EDX = [1, 9, 12, 14, 16, 21, 22, 29, 31].reduce((mask, bit) => mask | (1 << bit), 0);
+/** Leaf 1's EDX: VME, MTRR, MCA, PAT, the debug store, ACPI, the thermal monitor and PBE. */
+const NOT_SIMULATED_EDX = [1, 12, 14, 16, 21, 22, 29, 31].reduce((mask, bit) => mask | (1 << bit), 0);
 /** And its ECX: DS-CPL, SpeedStep, TM2, the context id and xTPR. */
 const NOT_SIMULATED_ECX = [2, 4, 7, 8, 10, 14].reduce((mask, bit) => mask | (1 << bit), 0);
 
+const LOCAL_APIC = 1 << 9;
 const EXECUTE_DISABLE = 1 << 20;
 const USUAL_ADDRESS_BITS = 36;
+/** What Prescott's leaf 5 says. */
+const USUAL_MONITOR_BYTES = 64;
 
 const ALWAYS_IN_CR4 =
   Cr4.TimeStampDisable |
@@ -20,14 +23,19 @@ const ALWAYS_IN_CR4 =
   Cr4.CounterEnable;
 
 /** The model, less the features that a kernel would try to use and not find. */
-export function withoutUnsimulated(model: ProcessorModel): ProcessorModel {
+export function withoutUnsimulated(model: ProcessorModel, hasApic: boolean): ProcessorModel {
   const [eax, ebx, ecx, edx] = model.cpuid['1'];
-  const leaf: CpuidResult = [eax, ebx, (ecx & ~NOT_SIMULATED_ECX) >>> 0, (edx & ~NOT_SIMULATED_EDX) >>> 0];
+  const features = (edx & ~NOT_SIMULATED_EDX & ~LOCAL_APIC) | (hasApic ? LOCAL_APIC : 0);
+  const leaf: CpuidResult = [eax, ebx, (ecx & ~NOT_SIMULATED_ECX) >>> 0, features >>> 0];
   return { ...model, cpuid: { ...model.cpuid, '1': leaf } };
 }
 
 export function physicalAddressBits({ cpuid }: ProcessorModel): number {
   return (cpuid['80000008']?.[0] ?? USUAL_ADDRESS_BITS) & 0xff;
+}
+
+export function monitorLineBytes({ cpuid }: ProcessorModel): number {
+  return cpuid['5']?.[0] ?? USUAL_MONITOR_BYTES;
 }
 
 export function writableCr4({ extensions }: ProcessorModel): number {

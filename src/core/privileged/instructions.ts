@@ -3,7 +3,7 @@ import { Gpr, type Instruction, type MemoryOperand, type RegisterOperand } from 
 import type { Counters } from '../../stream/timing.ts';
 import { addressOf } from '../address.ts';
 import { Notice } from '../cpu.ts';
-import { InvalidOpcode, Vector } from '../faults.ts';
+import { Vector } from '../faults.ts';
 import { SystemFlag } from '../flags.ts';
 import { Place } from '../integer/place.ts';
 import { isCanonical, linearOf, type Word, wordOf } from '../linear.ts';
@@ -12,18 +12,23 @@ import { Cr0, Cr4 } from '../system/registers.ts';
 import { checkPresent, globalDescriptor } from '../system/selectors.ts';
 import { changeType } from '../system/tables.ts';
 import { AVAILABLE_TSS, BUSY, loadLdt } from '../system/tasks.ts';
+import { registerWord } from '../system/transfer.ts';
 import { type BareCpu, refuseIf, writeCr0, writeCr3, writeCr4 } from './control-registers.ts';
 import { readDebugRegister, writeDebugRegister } from './debug.ts';
 import { sysexit, sysret } from './fast-calls.ts';
 import { countAsWord, type ModelRegisters, Msr } from './model-registers.ts';
+import type { Monitor } from './monitor.ts';
+import type { Socket } from './platform.ts';
 
 /** What these instructions use beyond the Cpu. */
 export interface PrivilegedUnit {
   readonly cpu: BareCpu;
   readonly modelRegisters: ModelRegisters;
+  readonly monitor: Monitor;
+  readonly socket: Socket;
   /** Retired before the current batch. */
   readonly instructions: number;
-  halt(): void;
+  waitAfter(instruction: 'hlt' | 'mwait'): void;
   note(line: string): void;
 }
 
@@ -100,7 +105,7 @@ function readControlRegister({ system }: BareCpu, index: number): Word {
   return [index === 0 ? system.cr0 : index === 4 ? system.cr4 : system.cr8, 0];
 }
 
-function writeControlRegister(cpu: BareCpu, index: number, value: Word): void {
+function writeControlRegister({ cpu, socket }: PrivilegedUnit, index: number, value: Word): void {
   if (index === 0) writeCr0(cpu, value);
   else if (index === 2) cpu.system.cr2 = linearOf(...value);
   else if (index === 3) writeCr3(cpu, value);
@@ -108,11 +113,13 @@ function writeControlRegister(cpu: BareCpu, index: number, value: Word): void {
   else {
     refuseIf((value[0] & ~15) | value[1], 'CR8 has four bits');
     cpu.system.cr8 = value[0];
+    socket.setPriorityClass(value[0]);
   }
 }
 
 /** To or from a control or debug register. */
-export const systemMove: CompilePrivileged = inRing0(({ operands, bitness }, { cpu }) => {
+export const systemMove: CompilePrivileged = inRing0(({ operands, bitness }, unit) => {
+  const { cpu } = unit;
   const [target, source] = operands as RegisterOperand[];
   const isWide = bitness === 64;
   if (target.file === 'gpr') {
@@ -122,8 +129,9 @@ export const systemMove: CompilePrivileged = inRing0(({ operands, bitness }, { c
       cpu.set64(target.index, low, isWide ? high : 0);
     };
   }
-  const write = target.file === 'debug' ? writeDebugRegister : writeControlRegister;
-  return () => write(cpu, target.index, [cpu.low(source.index), isWide ? cpu.upper(source.index) : 0]);
+  const value = (): Word => registerWord(cpu, source.index, isWide);
+  if (target.file === 'debug') return () => writeDebugRegister(cpu, target.index, value());
+  return () => writeControlRegister(unit, target.index, value());
 });
 
 function setResult(cpu: BareCpu, [low, high]: Word): void {
@@ -181,14 +189,6 @@ const swapgs: CompilePrivileged =
     modelRegisters.write(Msr.KernelGsBase, base);
   };
 
-/** With one processor and no DMA nothing can write to the monitored line, so MWAIT may return at once, and does. */
-const monitoring: CompilePrivileged =
-  (_, { cpu }) =>
-  () => {
-    if (cpu.privilege !== 0) throw new InvalidOpcode('MONITOR and MWAIT are valid only in ring 0');
-    refuseIf(cpu.low(Gpr.Cx), 'MONITOR and MWAIT have no extensions to ask for in ECX');
-  };
-
 /** Memory is always up to date here, so there is nothing to write back or to lose. */
 const flushingCaches: CompilePrivileged = (_, unit) => () =>
   unit.note("INVD and WBINVD do not empty the timing model's caches.");
@@ -196,7 +196,7 @@ const flushingCaches: CompilePrivileged = (_, unit) => () =>
 export const privilegedSemantics: Readonly<Record<string, CompilePrivileged | undefined>> = {
   cli: settingInterrupts(false),
   sti: settingInterrupts(true),
-  hlt: inRing0((_, unit) => () => unit.halt()),
+  hlt: inRing0((_, unit) => () => unit.waitAfter('hlt')),
   lgdt: inRing0(loadingTable('gdtr')),
   lidt: inRing0(loadingTable('idtr')),
   lldt: inRing0(
@@ -232,6 +232,6 @@ export const privilegedSemantics: Readonly<Record<string, CompilePrivileged | un
         sysret(cpu, modelRegisters, operandSize === 8),
   ),
   swapgs: inRing0(swapgs),
-  monitor: monitoring,
-  mwait: monitoring,
+  monitor: (instruction, { monitor }) => monitor.compileMonitor(instruction),
+  mwait: (_, unit) => unit.monitor.compileWait(() => unit.waitAfter('mwait')),
 };

@@ -7,6 +7,7 @@ import { writableEfer } from './features.ts';
 
 export enum Msr {
   TimeStamp = 0x10,
+  ApicBase = 0x1b,
   SysenterCode = 0x174,
   SysenterStack = 0x175,
   SysenterEntry = 0x176,
@@ -91,6 +92,11 @@ export class ModelRegisters {
     }
     registers.set(Msr.FsBase, segmentBase(cpu, Segment.Fs));
     registers.set(Msr.GsBase, segmentBase(cpu, Segment.Gs));
+  }
+
+  /** For one that the board provides. */
+  add(msr: Msr, register: Register): void {
+    this.registers.set(msr, register);
   }
 
   read(msr: number): Word {

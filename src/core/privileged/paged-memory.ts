@@ -6,7 +6,7 @@ import { MAX_LENGTH } from '../../decode/iced.ts';
 import type { Invalidation, PagingView } from '../../stream/code.ts';
 import { PageFault, PageFaultCode } from '../faults.ts';
 import { FOUR_GIB, formatAddress, PAGE_SIZE, pageOf } from '../linear.ts';
-import { CACHED_PAGES, LinearMemory } from '../linear-memory.ts';
+import { CACHED_PAGES, LinearMemory, type WriteWatcher } from '../linear-memory.ts';
 import { Permission } from '../regions.ts';
 import { Cr0, Efer } from '../system/registers.ts';
 import { Entry, PageTables, type PagingRegisters, type Walk } from './page-tables.ts';
@@ -36,12 +36,15 @@ export class PagedMemory extends LinearMemory implements PagingView {
   private readonly privilegedPages = new Set<number>();
   private readonly listeners: ((invalidation: Invalidation) => void)[] = [];
 
+  /** It joins `peers`, the views that all the processors have of the one memory. */
   constructor(
     private readonly physical: PhysicalMemory,
+    private readonly peers: PagedMemory[],
     private readonly registers: PagingRegisters,
     addressBits: number,
   ) {
     super(physical.bytes);
+    peers.push(this);
     this.tables = new PageTables(physical, registers, addressBits);
   }
 
@@ -54,18 +57,9 @@ export class PagedMemory extends LinearMemory implements PagingView {
     return this.translations.get(pageOf(address)) ?? this.walkTables(pageOf(address) * PAGE_SIZE);
   }
 
-  private walkTables(address: number): Walk {
-    if (this.isEnabled) return this.tables.walk(address);
-    return {
-      entries: [],
-      physical: address,
-      pageBytes: PAGE_SIZE,
-      isGlobal: false,
-      rights: FULL_RIGHTS,
-      isExecutable: true,
-      isDirty: true,
-      hitReservedBit: false,
-    };
+  /** Any processor's writes count. */
+  override watchWrites(home: number, watcher: WriteWatcher): void {
+    for (const peer of this.peers) super.watchWrites.call(peer, home, watcher);
   }
 
   onInvalidate(listener: (invalidation: Invalidation) => void): void {
@@ -119,6 +113,20 @@ export class PagedMemory extends LinearMemory implements PagingView {
 
   protected pages(): Iterable<readonly [number, number]> {
     return this.physical.pages();
+  }
+
+  private walkTables(address: number): Walk {
+    if (this.isEnabled) return this.tables.walk(address);
+    return {
+      entries: [],
+      physical: address,
+      pageBytes: PAGE_SIZE,
+      isGlobal: false,
+      rights: FULL_RIGHTS,
+      isExecutable: true,
+      isDirty: true,
+      hitReservedBit: false,
+    };
   }
 
   /** A large page is held as its small ones, and they all go together. */

@@ -120,8 +120,12 @@ export class Stack {
   }
 }
 
+export function registerWord(cpu: Cpu, register: number, isWide = cpu.bitness === 64): Word {
+  return [cpu.low(register), isWide ? cpu.upper(register) : 0];
+}
+
 export function stackPointerOf(cpu: Cpu): Word {
-  return [cpu.low(Gpr.Sp), cpu.bitness === 64 ? cpu.upper(Gpr.Sp) : 0];
+  return registerWord(cpu, Gpr.Sp);
 }
 
 export function selectorOf(cpu: Cpu, segment: Segment): Word {
