@@ -33,9 +33,9 @@ function registerView({ registers, flags, x87, xmm, mxcsr }: RetiredState): HTML
 /** Machines that ended alike share a card. */
 export function guestCards({ report, guests }: Outcome): HTMLElement[] {
   const ends = guests.map((guest, run) => {
-    const { result, timeline } = report.runs[run];
+    const { result, timelines } = report.runs[run];
     const status = result.endedBy === 'program' ? `exit status ${result.exitCode}` : 'stopped before the end';
-    return { ...guest, status, name: timeline.machine.name };
+    return { ...guest, status, name: timelines[0].machine.name };
   });
   return groups(ends, ({ output, state, status }) => JSON.stringify([output, state, status])).map(([, alike]) => {
     const [{ output, state, status }] = alike;

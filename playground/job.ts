@@ -5,7 +5,7 @@ import { CapturedOutput, MemoryHost } from '../src/linux/memory-host.ts';
 import { compare } from '../src/run/compare.ts';
 import { loadProgram } from '../src/run/program.ts';
 import { UserError } from '../src/support/errors.ts';
-import { TimelineCollector } from '../viz/collect/collector.ts';
+import { RunCollector } from '../viz/collect/run-collector.ts';
 import { packReport } from '../viz/report.ts';
 import type { Failure, Job, JobProgress, Outcome } from './messages.ts';
 
@@ -38,7 +38,7 @@ export async function runJob(
   const { name, program, args, repeat, maxInstructions, configs } = job;
   const image = loadProgram(program, name, { repeat });
   const terminals = configs.map(() => new Terminal());
-  const collectors = configs.map(() => new TimelineCollector());
+  const collectors = configs.map(() => new RunCollector());
   const { comparison, simulations } = await compare(
     configs.map((config, machine) => ({ image, config, args, host: hostWith(terminals[machine]) })),
     (machine) => ({
@@ -48,7 +48,7 @@ export async function runJob(
       onProgress: ({ instructions }) => onProgress({ machine, instructions }),
     }),
   );
-  const runs = simulations.map(({ result }, machine) => ({ result, timeline: collectors[machine].finish() }));
+  const runs = simulations.map(({ result }, machine) => ({ result, timelines: collectors[machine].finish() }));
   return {
     report: packReport({ title: name, runs, comparison }),
     guests: simulations.map(({ state }, machine) => ({ output: terminals[machine].shown, state: state() })),

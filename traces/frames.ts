@@ -1,6 +1,6 @@
 /** The container of `.timing` and `.uops` files: a magic string, a version, and frames of gzip. */
 import * as z from 'zod';
-import type { Ending } from '../src/analysis/result.ts';
+import { type Ending, endingOf } from '../src/analysis/result.ts';
 import { UserError } from '../src/support/errors.ts';
 import type { Write } from './trace.ts';
 import { Corrupt } from './varint.ts';
@@ -20,9 +20,10 @@ const MAX_FRAME_BYTES = 1 << 26;
 /** A writer starts another frame at this size. */
 export const USUAL_FRAME_BYTES = 1 << 20;
 
-/** The letters H, L, R and E. */
+/** The letters H, P, L, R and E. */
 export enum FrameKind {
   Header = 0x48,
+  Processor = 0x50,
   Labels = 0x4c,
   Rows = 0x52,
   End = 0x45,
@@ -38,12 +39,17 @@ export const locationSchema = z.object({
   line: z.number().optional(),
 });
 
-export const endingSchema = z.object({
+const outcomeSchema = z.object({
   exitCode: z.int(),
   endedBy: z.enum(['program', 'limit', 'interrupt']),
   message: z.string().optional(),
+});
+
+export const endingSchema = outcomeSchema.extend({
   notes: z.array(z.string()),
   cpuidSeen: z.string().optional(),
+  alongside: z.array(outcomeSchema.extend({ program: z.string(), processor: z.int() })).optional(),
+  inTurn: z.object({ cycles: z.number(), speedUp: z.number() }).optional(),
 });
 
 /** The value as it was stored, once the schema has passed it: zod's copy would have its keys in another order. */
@@ -82,8 +88,8 @@ export class FrameWriter {
     this.frame(kind, new TextEncoder().encode(JSON.stringify(value)));
   }
 
-  end({ exitCode, endedBy, message, notes, cpuidSeen }: Ending, more: object = {}): void {
-    this.json(FrameKind.End, { exitCode, endedBy, message, notes, cpuidSeen, ...more });
+  end(ending: Ending, more: object = {}): void {
+    this.json(FrameKind.End, { ...endingOf(ending), ...more });
   }
 }
 

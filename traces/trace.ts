@@ -1,6 +1,6 @@
 /** What all trace formats share. They turn batches into bytes and back; opening files is left to the front end. */
 import type { MachineConfig } from '../pipelines/config/schema.ts';
-import type { Ending } from '../src/analysis/result.ts';
+import type { Ending, PlacementOf } from '../src/analysis/result.ts';
 import type { TimingBatch } from '../src/stream/timing.ts';
 
 /** What is known of a run before it starts. */
@@ -23,6 +23,8 @@ export type Reopen = () => AsyncIterable<Uint8Array>;
 
 export interface TraceReader {
   readonly subject: TraceSubject;
+  /** For a processor whose first batch has been delivered. */
+  readonly placementOf: PlacementOf;
   /** Delivers every batch. A cut or corrupt file rejects with a UserError that says where. */
   replay(onBatch: (batch: TimingBatch) => void): Promise<Ending>;
 }

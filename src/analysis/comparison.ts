@@ -1,5 +1,6 @@
 /** Explains why runs of one program on different machines took different cycles and time. */
 import { highest, ratio, rounded, sum } from './numbers.ts';
+import { formatProcessors, runningStack } from './processors.ts';
 import { MAX_PROFILE_INSTRUCTIONS, placeOf } from './profile.ts';
 import type {
   CauseDifference,
@@ -29,6 +30,8 @@ const LEAST_NAMED_SHARE = 0.1;
 const SAME = 0.005;
 /** An instruction that is no more than this share of all that ran may just have missed the other run's profile. */
 const RARE_SHARE = 0.01;
+/** Threads that wait for each other never run quite the same instructions twice. */
+const THREADED_DRIFT = 0.02;
 
 function largestFirst<T extends CauseDifference>(differences: readonly T[]): T[] {
   return differences
@@ -139,12 +142,19 @@ function warningFor(base: RunResult, other: RunResult): string | undefined {
   if (failed && base.exitCode !== other.exitCode) {
     return `The program failed on ${failed.config.name}, so these runs did not do the same work.`;
   }
-  if (ranSameCode(base, other)) return undefined;
+  const isThreaded = Boolean(base.processors ?? other.processors);
+  const drift = Math.abs(ratio(other.instructions, base.instructions) - 1);
+  if (isThreaded ? drift <= THREADED_DRIFT : ranSameCode(base, other)) return undefined;
   const counts =
     base.instructions === other.instructions
       ? `${first} and ${second} ran different instructions`
       : `${first} ran ${plural(base.instructions, 'instruction')} and ${second} ran ${formatCount(other.instructions)}`;
   if (base.endedBy === 'interrupt' || other.endedBy === 'interrupt') return `${counts}, because of the interrupt.`;
+  if (isThreaded) {
+    const cpuid =
+      base.cpuidSeen === other.cpuidSeen ? '' : ', and so does one that picks its code by CPUID; see --cpuid';
+    return `${counts}. A thread that spins while it waits runs a different number on each machine${cpuid}.`;
+  }
   if (base.cpuidSeen === other.cpuidSeen) {
     return `${counts}, so they did not do the same work. The program may read the clock, or a file that changed.`;
   }
@@ -157,16 +167,28 @@ function olderOf(base: RunResult, other: RunResult): RunResult {
   return other.config.extensions.length < base.config.extensions.length ? other : base;
 }
 
+/** A mean stack shrinks with each processor that shares the work, so only the sums can say what got worse. */
+function threadedReasons(more: RunResult, fewer: RunResult): string[] {
+  const spread = (run: RunResult): string =>
+    `${run.config.name} ran on ${run.processors ? formatProcessors(run) : 'one logical processor'}`;
+  const causes = causeDifferences(runningStack(fewer), runningStack(more));
+  const isNotable = (leading(causes, 1).at(0)?.extraCycles ?? 0) >= LEAST_NAMED_SHARE * (more.cycles - fewer.cycles);
+  const reasons = isNotable
+    ? causeSentence(`With the cycles of all processors added up, ${more.config.name}`, causes, 1)
+    : [];
+  return [`${spread(more)}, and ${spread(fewer)}.`, ...reasons];
+}
+
 function explain(base: RunResult, other: RunResult, run: number): Explanation {
   const causes = causeDifferences(base.cpiStack, other.cpiStack);
   const instructions = instructionDifferences(base, other);
   const sign = other.cycles >= base.cycles ? 1 : -1;
   const [more, fewer] = sign > 0 ? [other, base] : [base, other];
   const gap = more.cycles - fewer.cycles;
-  const reasons =
-    gap === 0
-      ? []
-      : [...causeSentence(more.config.name, causes, sign), ...instructionSentence(instructions, sign, gap)];
+  let reasons: string[] = [];
+  if (base.processors || other.processors) reasons = threadedReasons(more, fewer);
+  else if (gap > 0)
+    reasons = [...causeSentence(more.config.name, causes, sign), ...instructionSentence(instructions, sign, gap)];
   return {
     run,
     cycleRatio: ratio(other.cycles, base.cycles),

@@ -154,6 +154,9 @@ export interface Placement {
   readonly program: string;
 }
 
+/** `loopJump` names the loop to analyse by the address of its jump back; by default it is the hottest. */
+export type PlacementOf = (processor: number) => Omit<Placement, 'processor'> & { readonly loopJump?: number };
+
 /** Its `cycles` are the whole run's, those in which it was halted included. */
 export interface ProcessorAnalysis extends Placement, Omit<Analysis, 'processors'> {}
 
@@ -179,6 +182,11 @@ export interface Ending {
   readonly alongside?: readonly AlongsideEnding[];
   /** Only when several logical processors ran, and the run in turn did the same work. */
   readonly inTurn?: InTurn;
+}
+
+/** Only the fields of an Ending, in a fixed order, from anything that has them. */
+export function endingOf({ exitCode, endedBy, message, notes, cpuidSeen, alongside, inTurn }: Ending): Ending {
+  return { exitCode, endedBy, message, notes, cpuidSeen, alongside, inTurn };
 }
 
 export interface AlongsideEnding extends Pick<Ending, 'exitCode' | 'endedBy' | 'message'> {

@@ -2,13 +2,11 @@
 import { CAUSES } from '../stream/causes.ts';
 import { COUNTERS, type Counters, type TimingBatch } from '../stream/timing.ts';
 import { highest, ratio, sum } from './numbers.ts';
+import { runningCycles } from './processors.ts';
 import { buildProfile } from './profile.ts';
-import type { Analysis, InTurn, Placement, ProcessorAnalysis, Rates } from './result.ts';
+import type { Analysis, InTurn, Placement, PlacementOf, ProcessorAnalysis, Rates } from './result.ts';
 import { buildStack } from './stack.ts';
-import { runningCycles, Statistics } from './statistics.ts';
-
-/** `loopJump` names the loop to analyse by the address of its jump back; by default it is the hottest. */
-export type PlacementOf = (processor: number) => Omit<Placement, 'processor'> & { readonly loopJump?: number };
+import { Statistics } from './statistics.ts';
 
 interface Stream {
   readonly placement: Placement;

@@ -1,7 +1,7 @@
 /** The CPI stack: allocation slots by cause, turned into whole cycles. */
-import { CAUSE_GROUPS, CAUSES, type CauseGroup } from '../stream/causes.ts';
-import { ratio, sum } from './numbers.ts';
-import type { Analysis, CpiGroup } from './result.ts';
+import { CAUSE_GROUPS, CAUSES, Cause, type CauseGroup, type CauseInfo } from '../stream/causes.ts';
+import { highest, ratio, sum } from './numbers.ts';
+import type { Analysis, CpiGroup, CyclesByCause } from './result.ts';
 
 /** Whole numbers in proportion to the weights that add up to `total`, by the method of largest remainders. */
 export function apportion(weights: readonly number[], total: number): number[] {
@@ -15,6 +15,14 @@ export function apportion(weights: readonly number[], total: number): number[] {
   if (scale === 0) shares[0] = total;
   else for (const index of neediest.slice(0, left)) shares[index]++;
   return shares;
+}
+
+const LOSSES = CAUSES.filter((_, cause) => cause !== Cause.Retiring && cause !== Cause.Halted);
+
+/** The cause with the most cycles, useful work and halts aside. */
+export function topLoss(causes: CyclesByCause): CauseInfo | undefined {
+  const top = highest(LOSSES, ({ key }) => causes[key] ?? 0);
+  return top && causes[top.key] > 0 ? top : undefined;
 }
 
 /** `slots` is indexed by Cause. */

@@ -11,8 +11,9 @@ import {
 import { TICKS_PER_CYCLE } from '../stream/uops.ts';
 import { LoopFinder } from './loops.ts';
 import { ratio } from './numbers.ts';
+import { runningCycles } from './processors.ts';
 import { buildProfile, type Tallied } from './profile.ts';
-import type { Analysis, Ending, Rates, Result } from './result.ts';
+import { type Analysis, type Ending, endingOf, type Rates, type Result } from './result.ts';
 import { buildStack } from './stack.ts';
 import { addRecord, RECORD_LENGTH, Total, UopTally } from './tally.ts';
 
@@ -64,11 +65,6 @@ export function untimedAnalysis(instructions: number, clockMHz: number): Analysi
     estimatedUops: 0,
     profile: { functions: [], instructions: [] },
   };
-}
-
-/** Of one logical processor. */
-export function runningCycles({ cycles, counters }: Pick<Analysis, 'cycles' | 'counters'>): number {
-  return cycles - counters.haltedCycles;
 }
 
 export class Statistics {
@@ -141,8 +137,8 @@ export class Statistics {
 /** The one place that lays out a result, so that a run and its stored trace give the same JSON. */
 export function joinResult<Subject extends Pick<Result, 'program' | 'config' | 'functional'>>(
   subject: Subject,
-  { exitCode, endedBy, message, notes, cpuidSeen, alongside, inTurn }: Ending,
+  ending: Ending,
   analysis: Analysis,
 ): Result & Subject {
-  return { schema: 1, ...subject, exitCode, endedBy, message, notes, cpuidSeen, alongside, inTurn, ...analysis };
+  return { schema: 1, ...subject, ...endingOf(ending), ...analysis };
 }

@@ -28,9 +28,13 @@ export function formatClock(clockMHz: number): string {
   return clockMHz >= 1000 ? `${(clockMHz / 1000).toFixed(2)} GHz` : `${Math.round(clockMHz)} MHz`;
 }
 
+export function baseName(path: string): string {
+  return path.replace(/^.*[\\/]/s, '');
+}
+
 /** "sort.c:12", or else "main+0x1c", or else the address. */
 export function formatPlace({ file, line, symbol, offset, address }: InstructionPlace): string {
-  if (file !== undefined && line !== undefined) return `${file.split(/[\\/]/).at(-1)}:${line}`;
+  if (file !== undefined && line !== undefined) return `${baseName(file)}:${line}`;
   if (symbol !== undefined) return offset ? `${symbol}+${hex(offset, 1)}` : symbol;
   return hex(address);
 }

@@ -47,6 +47,7 @@ export interface OutputStream {
 export class OutputFile {
   /** Where a regular file will go. A pipe or a device is written directly. */
   readonly place: string | undefined;
+  isOpened = false;
   private readonly mode: number | undefined;
 
   constructor(
@@ -84,6 +85,7 @@ export class OutputFile {
   /** What is written passes through `filter`, such as a compressor. */
   open(filter: Transform = new PassThrough()): OutputStream {
     const { place, path, mode } = this;
+    this.isOpened = true;
     const temporary = place && this.temporaryPath(place);
     if (temporary) unfinished.add(temporary);
     const standard = standardStream(path);
@@ -147,7 +149,9 @@ export class Outputs {
 
   /** Names the files, once they are all written. */
   announce(): void {
-    const paths = this.files.filter((file) => file.place !== undefined).map((file) => neutral(file.path));
+    const paths = this.files
+      .filter((file) => file.isOpened && file.place !== undefined)
+      .map((file) => neutral(file.path));
     if (paths.length > 0) printError(`\nWrote ${paths.join(', ')}`);
   }
 }

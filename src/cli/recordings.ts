@@ -35,7 +35,7 @@ export function findRecording({ program: name, strays, args }: Invocation, flags
   return {
     name,
     async open() {
-      const chunks = (await import('./trace-files.ts')).traceSource(name)();
+      const chunks = (await import('./trace-inputs.ts')).traceSource(name)();
       if (format === 'uops') return (await import('../../traces/uops/reader.ts')).readUops(chunks, name);
       return (await import('../../traces/champsim/reader.ts')).readChampSim(chunks, name);
     },

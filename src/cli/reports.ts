@@ -1,5 +1,5 @@
 /** What `--json`, `--html` and `--window` ask for, on any command that has them. */
-import type { TimelineCollector } from '../../viz/collect/collector.ts';
+import type { RunCollector } from '../../viz/collect/run-collector.ts';
 import type { Comparison, Result } from '../analysis/result.ts';
 import { UserError } from '../support/errors.ts';
 import type { PageFlags } from './flags.ts';
@@ -7,13 +7,13 @@ import type { Outputs } from './output-file.ts';
 
 export interface Reports {
   /** What must see one run's timing batches. */
-  sinksFor(run: number): TimelineCollector[];
+  sinksFor(run: number): RunCollector[];
   save(results: readonly Result[], comparison?: Comparison): Promise<void>;
 }
 
-async function newCollectors(runs: number, windows: PageFlags['window']): Promise<TimelineCollector[]> {
-  const { TimelineCollector } = await import('../../viz/collect/collector.ts');
-  return Array.from({ length: runs }, () => new TimelineCollector(windows));
+async function newCollectors(runs: number, windows: PageFlags['window']): Promise<RunCollector[]> {
+  const { RunCollector } = await import('../../viz/collect/run-collector.ts');
+  return Array.from({ length: runs }, () => new RunCollector(windows));
 }
 
 export async function planReports(flags: PageFlags, outputs: Outputs, runs: number): Promise<Reports> {
@@ -27,7 +27,7 @@ export async function planReports(flags: PageFlags, outputs: Outputs, runs: numb
       await json?.saveJson(comparison ?? (runs === 1 ? results[0] : { schema: 1, runs: results, explanations: [] }));
       if (!html) return;
       const { renderReport } = await import('../host/viewer.ts');
-      const pageRuns = results.map((result, run) => ({ result, timeline: collectors[run].finish() }));
+      const pageRuns = results.map((result, run) => ({ result, timelines: collectors[run].finish() }));
       await html.save(await renderReport({ title: results[0].program, runs: pageRuns, comparison }));
     },
   };

@@ -1,13 +1,14 @@
 /** The `run` and `compare` commands. Each returns the exit status. */
 
 import type { MachineConfig } from '../../pipelines/config/schema.ts';
-import type { RunResult } from '../analysis/result.ts';
+import type { PlacementOf, RunResult } from '../analysis/result.ts';
 import { repeatableHost } from '../linux/repeatable-host.ts';
 import { compare } from '../run/compare.ts';
 import { record } from '../run/record.ts';
 import { loopJumpOf, type Program, type Replay, simulateOrReplay } from '../run/replay.ts';
 import type { RunOptions, Setup, Simulation } from '../run/simulate.ts';
 import { liftLimits } from '../run/what-if.ts';
+import { coreOf, processorCount } from '../stream/topology.ts';
 import { UserError } from '../support/errors.ts';
 import type { Invocation } from './commands.ts';
 import type { ComparisonFlags, RunFlags } from './flags.ts';
@@ -17,7 +18,7 @@ import { planReports } from './reports.ts';
 import { Session } from './session.ts';
 import { comparisonSummary, runSummary, whatIfSummary } from './summary.ts';
 import { printError } from './terminal.ts';
-import type { TraceSink } from './trace-files.ts';
+import type { TraceSink } from './trace-outputs.ts';
 
 async function openTraces(
   paths: readonly string[],
@@ -26,9 +27,15 @@ async function openTraces(
   config: MachineConfig,
 ): Promise<TraceSink[]> {
   if (paths.length === 0) return [];
-  const { traceSink } = await import('./trace-files.ts');
+  const { traceSink } = await import('./trace-outputs.ts');
   const subject = { program: program.name, config, loopJump: await loopJumpOf(program) };
-  return paths.map((path) => traceSink(outputs.claim('--trace', path), subject));
+  const placementOf: PlacementOf = (processor) => ({
+    core: coreOf(config.topology, processor),
+    program: subject.program,
+    loopJump: subject.loopJump,
+  });
+  const run = { subject, placementOf, processors: processorCount(config.topology) };
+  return paths.map((path) => traceSink(path, outputs, run));
 }
 
 const RECORDING_NAME = /\.uops(\.gz)?$/i;
@@ -44,7 +51,7 @@ function planRun(
   if ('recording' in setup) throw new UserError(`--trace ${paths[0]}: ${setup.recording.name} is a recording already.`);
   const file = outputs.claim('--trace', paths[0]);
   return async (options) => {
-    const { recordingWriter } = await import('./trace-files.ts');
+    const { recordingWriter } = await import('./trace-outputs.ts');
     return await record(setup, options, (subject) => recordingWriter(file, subject));
   };
 }

@@ -2,13 +2,14 @@
 import { openTrace } from '../../traces/open.ts';
 import { compareResults } from '../analysis/comparison.ts';
 import type { Result, RunResult } from '../analysis/result.ts';
-import { joinResult, Statistics } from '../analysis/statistics.ts';
+import { RunStatistics } from '../analysis/run-statistics.ts';
+import { joinResult } from '../analysis/statistics.ts';
 import type { PageFlags } from './flags.ts';
 import { Outputs } from './output-file.ts';
 import { planReports } from './reports.ts';
 import { comparisonSummary, runSummary } from './summary.ts';
 import { printError } from './terminal.ts';
-import { traceSource } from './trace-files.ts';
+import { traceSource } from './trace-inputs.ts';
 
 function hasConfig(result: Result): result is RunResult {
   return result.config !== undefined;
@@ -21,8 +22,8 @@ export async function view(paths: readonly string[], flags: PageFlags): Promise<
   const reports = await planReports({ ...flags, html }, outputs, paths.length);
   const results: Result[] = [];
   for (const [run, source] of sources.entries()) {
-    const { subject, replay } = await openTrace(source, paths[run]);
-    const statistics = new Statistics(subject.loopJump);
+    const { subject, placementOf, replay } = await openTrace(source, paths[run]);
+    const statistics = new RunStatistics(placementOf);
     const sinks = [statistics, ...reports.sinksFor(run)];
     const ending = await replay((batch) => {
       for (const sink of sinks) sink.add(batch);

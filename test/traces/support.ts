@@ -14,11 +14,20 @@ export function written(createWriter, batches) {
 }
 
 /** A batch as plain values, with only the rows in use. */
-export function snapshot({ context, firstRow, count, columns, cycles, counters }) {
+export function snapshot({ processor = 0, context, firstRow, count, columns, cycles, counters }) {
   const copy = allocateColumns(count);
   copyRows(copy, 0, columns, 0, count);
   const labels = Array.from(copy.uop, (uop) => context.label(uop));
-  return { machine: context.machine, labels, firstRow, count, columns: copy, cycles, counters: { ...counters } };
+  return {
+    processor,
+    machine: context.machine,
+    labels,
+    firstRow,
+    count,
+    columns: copy,
+    cycles,
+    counters: { ...counters },
+  };
 }
 
 /** Reads a trace in chunks of an awkward size. */
@@ -27,8 +36,8 @@ export async function read(content, chunkBytes = 97) {
   async function* chunks() {
     for (let at = 0; at < bytes.length; at += chunkBytes) yield bytes.subarray(at, at + chunkBytes);
   }
-  const { subject, replay } = await openTrace(chunks, 'the-file');
+  const { subject, placementOf, replay } = await openTrace(chunks, 'the-file');
   const batches = [];
   const ending = await replay((batch) => batches.push(snapshot(batch)));
-  return { subject, batches, ending };
+  return { subject, placementOf, batches, ending };
 }

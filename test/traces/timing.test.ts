@@ -9,13 +9,16 @@ import { UserError } from '../../src/support/errors.ts';
 import { TIMING } from '../../traces/timing/format.ts';
 import { TimingWriter } from '../../traces/timing/writer.ts';
 import { batchesOf, executing, MACHINE } from '../analysis/synthetic.ts';
+import { cases } from '../support/fuzz.ts';
 import { ENDING, read, snapshot, written } from './support.ts';
 
 const PREAMBLE_BYTES = TIMING.magic.length + 2;
 
 const subject = { program: 'p.asm', config: loadConfig('p6'), loopJump: 0x1001 };
 const code = [{ text: 'add eax, 1', symbol: 'f', offset: 0, file: 'é.c', line: 2 }, 'jmp 0x1000'];
-const save = (batches, gzip = gzipSync) => written((write) => new TimingWriter(write, subject, gzip), batches);
+const placementOf = (processor) => ({ core: processor % 2, program: `p${processor}.asm`, loopJump: processor });
+const save = (batches, gzip = gzipSync) =>
+  written((write) => new TimingWriter(write, subject, placementOf, gzip), batches);
 const small = batchesOf(code, [
   { uop: 0, ...executing(2, 2), port: 1 },
   { uop: 1, ...executing(4, 2) },
@@ -41,7 +44,12 @@ describe('a timing trace', () => {
       fc.integer({ min: 1, max: 40 }),
       async (rows, size) => {
         const batches = batchesOf(code, rows, { size, counters: { l2Misses: 2 ** 40 } });
-        expect(await read(save(batches))).toEqual({ subject, ending: ENDING, batches: batches.map(snapshot) });
+        expect(await read(save(batches))).toEqual({
+          subject,
+          placementOf: expect.any(Function),
+          ending: ENDING,
+          batches: batches.map(snapshot),
+        });
       },
     );
     await fc.assert(property, { seed: 1, numRuns: 25 });
@@ -53,6 +61,23 @@ describe('a timing trace', () => {
     expect(batches.at(-1)).toMatchObject({ firstRow: 49_152, count: 848 });
     expect(batches.at(-1).columns.retired.at(-1)).toBe(50_000);
     expect(batches.at(-1).labels[0].text).toBe('jmp 0x1000');
+  });
+
+  it('keeps the streams of several processors apart, each with its own labels', async () => {
+    const rows = Array.from({ length: 6 }, (_, at) => ({ uop: 0, ...executing(at, 1) }));
+    const [first, second] = [0, 3].map((processor) =>
+      batchesOf([`inc r${processor}`], rows, { size: 2, counters: { haltedCycles: processor } }).map((batch) => ({
+        ...batch,
+        processor,
+      })),
+    );
+    const live = [first[0], first[1], second[0], first[2], second[1], first[3], second[2], second[3]];
+    const { batches, placementOf: stored } = await read(save(live));
+    const streamOf = (all, wanted) => all.filter(({ processor }) => processor === wanted);
+    for (const processor of [0, 3])
+      expect(streamOf(batches, processor)).toEqual(streamOf(live, processor).map(snapshot));
+    expect(batches.findIndex(({ processor }) => processor === 3)).toBe(2);
+    expect([stored(0), stored(3)]).toEqual([{ core: 0, program: 'p.asm', loopJump: 0x1001 }, placementOf(3)]);
   });
 
   it('says where a cut file ends', async () => {
@@ -80,7 +105,7 @@ describe('a timing trace', () => {
       const damage = (content) => gzipSync(frame++ === victim ? content.with(at % content.length, value) : content);
       await read(save(small, damage), 4096).catch((error) => expect(error).toBeInstanceOf(UserError));
     });
-    await fc.assert(property, { seed: 2, numRuns: 120 });
+    await fc.assert(property, cases(120));
   });
 
   it('reads a file whose columns, causes, marks and counters are numbered otherwise', async () => {

@@ -134,7 +134,7 @@ describe('the page', () => {
   it('is the same however the rows were split into batches', () => {
     const { result, stream } = medium.runs[0];
     const page = (sizes, windows) =>
-      JSON.stringify(packReport({ title: '', runs: [{ result, timeline: collect(stream, sizes, windows) }] }));
+      JSON.stringify(packReport({ title: '', runs: [{ result, timelines: [collect(stream, sizes, windows)] }] }));
     for (const windows of [[], [{ start: 1000, count: 3000 }]]) {
       const whole = page([stream.count], windows);
       const sizes = fc.array(fc.integer({ min: 1, max: 5000 }), { minLength: 2, maxLength: 5 });
@@ -176,8 +176,8 @@ describe('the page', () => {
       ...short.result,
       cpiStack: Object.fromEntries(Object.keys(short.result.cpiStack).map((key) => [key, 1])),
     };
-    const data = packReport({ title: '', runs: [{ result, timeline }] });
-    expect(total(data.runs[0].timeline.windows.map((window) => window.count))).toBeGreaterThan(250_000);
+    const data = packReport({ title: '', runs: [{ result, timelines: [timeline] }] });
+    expect(total(data.runs[0].timelines[0].windows.map((window) => window.count))).toBeGreaterThan(250_000);
     expect((await reportHtml(data, await reportAssets())).length).toBeLessThan(10_000_000);
   });
 });

@@ -6,7 +6,7 @@ import { tiersOf } from '../../viz/model/blocks.ts';
 import { contentsAt } from '../../viz/model/contents.ts';
 import { Navigator } from '../../viz/model/navigator.ts';
 import { instancesOf, search } from '../../viz/model/search.ts';
-import { columnsOf, instructionsAt, sameInstructions, seriesFor } from '../../viz/model/series.ts';
+import { columnsOf, instructionsAt, matchingSpan, seriesFor } from '../../viz/model/series.ts';
 import { segmentsOf } from '../../viz/model/stages.ts';
 import { storyOf } from '../../viz/model/story.ts';
 import { verdictOf } from '../../viz/model/verdict.ts';
@@ -32,7 +32,7 @@ function painted(navigator, run) {
 function written(rows, changes = {}) {
   const [{ result, stream }] = report.runs;
   const timeline = collect(writtenStream(stream, rows));
-  const [run] = opened({ title: '', runs: [{ result: { ...result, ...changes }, timeline }] }).runs;
+  const [run] = opened({ title: '', runs: [{ result: { ...result, ...changes }, timelines: [timeline] }] }).runs;
   return { run, stretch: run.stretches[0], row: 0 };
 }
 
@@ -140,7 +140,7 @@ describe('the navigator', () => {
       ...window,
       start: { ...window.start, instruction: window.start.instruction + 2 },
     }));
-    const { runs } = opened({ title: '', runs: [{ ...first, timeline: { ...first.timeline, windows } }, second] });
+    const { runs } = opened({ title: '', runs: [{ ...first, timelines: [{ ...first.timeline, windows }] }, second] });
     const { stretch, row } = navigatorAt(search(runs[1], 'mispredicted')[100], runs).selectionOn(runs[0]);
     expect(stretch.label(row).symbol).toBe('guess');
     expect(stretch.label(row).text).toMatch(/^je/);
@@ -214,7 +214,7 @@ describe('the machine diagram', () => {
 describe('the brush', () => {
   it('covers the same instructions on the other machine', () => {
     const [first, second] = model.runs;
-    const span = sameInstructions(second, first, [2000, 6000]);
+    const span = matchingSpan(second, first, [2000, 6000]);
     const retired = ({ columns }, cycle) =>
       columns.marks.filter((marks, row) => marks & Mark.EndsInstruction && columns.retired[row] < 2 * cycle).length;
     for (const [end, cycle] of [2000, 6000].entries()) {
@@ -227,12 +227,12 @@ describe('the brush', () => {
 
 describe('the verdict', () => {
   const verdict = (...figures) => {
-    const runs = figures.map(([cycles, clockMHz], index) => {
-      const run = model.runs[index];
+    const machines = figures.map(([cycles, clockMHz], index) => {
+      const run = model.machines[index];
       const seconds = clockMHz === 0 ? 0 : cycles / clockMHz / 1e6;
       return { ...run, machine: { ...run.machine, clockMHz }, result: { ...run.result, cycles, seconds } };
     });
-    return verdictOf({ ...model, runs }).headline;
+    return verdictOf({ ...model, machines }).headline;
   };
 
   it.each([
@@ -247,8 +247,11 @@ describe('the verdict', () => {
   });
 
   it('gives no verdict on runs that did different work', () => {
-    const runs = model.runs.map((run) => ({ ...run, result: { ...run.result, instructions: [5, 1000][run.index] } }));
-    expect(verdictOf({ ...model, runs })).toEqual({
+    const machines = model.machines.map((run) => ({
+      ...run,
+      result: { ...run.result, instructions: [5, 1000][run.index] },
+    }));
+    expect(verdictOf({ ...model, machines })).toEqual({
       headline: 'These runs did different work: netburst ran 1,000 instructions and p6 5',
     });
   });

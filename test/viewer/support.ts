@@ -4,7 +4,7 @@ import { loadProgram } from '../../src/run/program.ts';
 import { simulate } from '../../src/run/simulate.ts';
 import { RowBuffer } from '../../src/stream/rows.ts';
 import { allocateColumns, NEVER, TIME_COLUMNS, zeroCounters } from '../../src/stream/timing.ts';
-import { TimelineCollector } from '../../viz/collect/collector.ts';
+import { RunCollector } from '../../viz/collect/run-collector.ts';
 import { openReport } from '../../viz/model/run.ts';
 import { packReport } from '../../viz/report.ts';
 
@@ -50,19 +50,20 @@ seven:  dd 7.0
 
 /** Simulates a program, and keeps every row beside what the collector keeps. */
 export async function record(source, machine, { name = 'test.asm', windows } = {}) {
-  const collector = new TimelineCollector(windows);
+  const collector = new RunCollector(windows);
   const rows = new RowBuffer();
   const stream = {};
   const keepAll = {
     add(batch) {
       rows.append(batch.columns, 0, batch.count);
-      Object.assign(stream, { context: batch.context, cycles: batch.cycles });
+      Object.assign(stream, { context: batch.context, cycles: batch.cycles, counters: { ...batch.counters } });
     },
   };
   const setup = { image: loadProgram(source, name), config: loadConfig(machine) };
   const { result } = await simulate(setup, { sinks: [collector, keepAll] });
   Object.assign(stream, { count: rows.count, columns: rows.copy() });
-  return { result, timeline: collector.finish(), stream };
+  const timelines = collector.finish();
+  return { result, timelines, timeline: timelines[0], stream };
 }
 
 export async function compared(source, options) {
@@ -70,14 +71,15 @@ export async function compared(source, options) {
   return { title: options?.name ?? 'test.asm', runs, comparison: compareResults(runs.map(({ result }) => result)) };
 }
 
-/** The model, after the trip through JSON that the page's data makes. */
+/** The model and its first group of runs, after the trip through JSON that the page's data makes. */
 export function opened(report) {
-  return openReport(JSON.parse(JSON.stringify(packReport(report))));
+  const model = openReport(JSON.parse(JSON.stringify(packReport(report))));
+  return { ...model, runs: model.groups[0] };
 }
 
 /** Feeds a stream to a new collector, in batches whose sizes go round `sizes`. */
 export function collect({ context, cycles, count, columns }, sizes = [count], windows = []) {
-  const collector = new TimelineCollector(windows);
+  const collector = new RunCollector(windows);
   for (let firstRow = 0, turn = 0; firstRow < count; turn++) {
     const end = Math.min(count, firstRow + sizes[turn % sizes.length]);
     const rows = new RowBuffer();
@@ -92,7 +94,7 @@ export function collect({ context, cycles, count, columns }, sizes = [count], wi
     });
     firstRow = end;
   }
-  return collector.finish();
+  return collector.finish()[0];
 }
 
 /** A stream written out row by row, on the machine of a real one. Times that are not given are NEVER. */

@@ -41,7 +41,7 @@ class KanataParser implements LogParser {
   line(text: string): void {
     const [command, ...fields] = text.trimStart().split('\t');
     if (command === 'C') this.advance(wholeNumber(fields[0], 'the cycle count'));
-    else if (command === 'I') this.begin(wholeNumber(fields[0], 'the id'));
+    else if (command === 'I') this.begin(wholeNumber(fields[0], 'the id'), fields[2]?.trim());
     else if (/^[LSRW]$/.test(command)) {
       const row = this.byId.get(wholeNumber(fields[0], 'the id'));
       if (row) this.update(row, command, fields);
@@ -57,12 +57,13 @@ class KanataParser implements LogParser {
     this.clock += cycles;
   }
 
-  private begin(id: number): void {
+  private begin(id: number, thread: string | undefined): void {
     const times = { fetched: this.clock };
     const index = this.begun++;
     const row = {
       id,
       index,
+      thread,
       address: 0,
       text: '',
       times,

@@ -5,6 +5,8 @@ import type { TimeColumn } from '../../src/stream/timing.ts';
 export type LogTimes = Partial<Record<TimeColumn, number>> & { fetched: number };
 
 export interface LogUop {
+  /** Where the format names one. */
+  readonly thread?: string;
   address: number;
   text: string;
   readonly times: LogTimes;

@@ -43,12 +43,16 @@ class Survey {
   /** The most uops that retire at one time, and that are in flight at one time. */
   width = 1;
   peak = 1;
+  hasThreads = false;
+  private thread: string | undefined;
   private lastRetired = NEVER;
   private retiredTogether = 0;
   /** When each uop in flight ends, in order. */
   private readonly ends: number[] = [];
 
-  add({ times, squashed }: LogUop): void {
+  add({ times, squashed, thread }: LogUop): void {
+    this.thread ??= thread;
+    if (thread !== this.thread) this.hasThreads = true;
     const { fetched, retired = fetched } = times;
     if (this.rows++ === 0) this.origin = fetched;
     for (const time of Object.values(times)) {
@@ -129,6 +133,8 @@ class BatchBuilder {
     const lost = isSquashed ? 0 : slotsUntil(columns.retired[row]);
     const early = Math.min(lost, slotsUntil(Math.max(columns.fetched[row], columns.allocated[row])));
     columns.wastedSlots[row] = this.followsSquash ? early : 0;
+    // The mark decides what they are charged to.
+    if (columns.wastedSlots[row] > 0) columns.marks[row] |= Mark.Flushes;
     columns.frontSlots[row] = this.followsSquash ? 0 : early;
     columns.backSlots[row] = lost - early;
     if (!isSquashed) this.slot += lost + 1;
@@ -174,8 +180,9 @@ export async function readLog(format: LogFormat, reopen: Reopen, name: string): 
     await parse((uop) => builder.add(uop));
     builder.flush();
     const clockNote = format.countsCycles ? [] : [`A cycle was taken to be ${period} ticks, the step between events.`];
-    return { exitCode: 0, endedBy: 'program', notes: [format.note, ...clockNote, STACK_NOTE] };
+    const threadNote = survey.hasThreads ? ['The log has several threads, and is shown as if it had one.'] : [];
+    return { exitCode: 0, endedBy: 'program', notes: [format.note, ...clockNote, ...threadNote, STACK_NOTE] };
   }
 
-  return { subject: { program: name }, replay };
+  return { subject: { program: name }, placementOf: () => ({ core: 0, program: name }), replay };
 }

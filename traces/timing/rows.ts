@@ -7,7 +7,6 @@ import {
   NO_PORT,
   TIME_COLUMNS,
   type TimingBatch,
-  type TimingContext,
   zeroCounters,
 } from '../../src/stream/timing.ts';
 import { Corrupt, unzigzag, VarintReader } from '../varint.ts';
@@ -38,8 +37,8 @@ export class RowDecoder {
 
   constructor(
     private readonly stored: Vocabulary,
-    private readonly context: TimingContext,
-    private readonly hasLabel: (uop: number) => boolean,
+    private readonly stream: Pick<TimingBatch, 'processor' | 'context'>,
+    private readonly labels: ReadonlyMap<number, unknown>,
   ) {
     this.causes = stored.causes.map((key) => VOCABULARY.causes.indexOf(key));
     this.marks = Object.entries(stored.marks).map(([name, bit]) => [bit, VOCABULARY.marks[name] ?? 0]);
@@ -58,7 +57,7 @@ export class RowDecoder {
       }
       if (count > Math.min(MAX_BATCH_ROWS, input.left)) throw new Corrupt(`a batch claims ${count} rows`);
       this.readColumns(input, count);
-      yield { context: this.context, firstRow: this.firstRow, count, columns: this.columns, cycles, counters };
+      yield { ...this.stream, firstRow: this.firstRow, count, columns: this.columns, cycles, counters };
       this.firstRow += count;
     }
   }
@@ -79,10 +78,10 @@ export class RowDecoder {
       this.translate(column.name, values);
       this.columns[column.name as ColumnName].set(values);
     }
-    const ports = this.context.machine.ports.length;
+    const ports = this.stream.context.machine.ports.length;
     for (let row = 0; row < count; row++) {
       const [uop, port] = [this.columns.uop[row], this.columns.port[row]];
-      if (!this.hasLabel(uop)) throw new Corrupt(`uop ${uop} has no label`);
+      if (!this.labels.has(uop)) throw new Corrupt(`uop ${uop} has no label`);
       if (port < NO_PORT || port >= ports) throw new Corrupt(`there is no port ${port}`);
     }
   }

@@ -1,5 +1,5 @@
 /** Writes a `.timing` file. It keeps the batches as they came, so that a reader's sinks see just what the run's saw. */
-import type { Ending } from '../../src/analysis/result.ts';
+import type { Ending, PlacementOf } from '../../src/analysis/result.ts';
 import type { ColumnName } from '../../src/stream/rows.ts';
 import { COUNTERS, NEVER, type TimingBatch, type UopLabel } from '../../src/stream/timing.ts';
 import { FrameKind, FrameWriter, type Gzip, USUAL_FRAME_BYTES } from '../frames.ts';
@@ -20,28 +20,18 @@ function writeDeltas(out: VarintWriter, values: Float64Array, count: number): vo
   }
 }
 
-export class TimingWriter implements TraceWriter {
-  private hasHeader = false;
-  private readonly rows = new VarintWriter();
+/** What one logical processor has yet to write. */
+class PendingFrames {
+  readonly rows = new VarintWriter();
+  newLabels: [number, UopLabel][] = [];
   private readonly labelled = new Set<number>();
-  private newLabels: [number, UopLabel][] = [];
   /** Each column passes through here, so that the coding loops see one type of array. */
   private values = new Float64Array(0);
-  private readonly frames: FrameWriter;
 
-  constructor(
-    write: Write,
-    private readonly subject: TraceSubject,
-    gzip: Gzip,
-  ) {
-    this.frames = new FrameWriter(TIMING, write, gzip);
-  }
+  constructor(readonly processor: number) {}
 
   add(batch: TimingBatch): void {
     const { context, columns, count } = batch;
-    if (!this.hasHeader)
-      this.frames.json(FrameKind.Header, { ...this.subject, machine: context.machine, ...VOCABULARY });
-    this.hasHeader = true;
     for (let row = 0; row < count; row++) {
       const uop = columns.uop[row];
       if (this.labelled.has(uop)) continue;
@@ -49,12 +39,6 @@ export class TimingWriter implements TraceWriter {
       this.newLabels.push([uop, context.label(uop)]);
     }
     this.addRows(batch);
-    if (this.rows.length >= USUAL_FRAME_BYTES) this.flush();
-  }
-
-  finish(ending: Ending): void {
-    this.flush();
-    this.frames.end(ending);
   }
 
   private addRows({ columns, count, cycles, counters }: TimingBatch): void {
@@ -70,10 +54,54 @@ export class TimingWriter implements TraceWriter {
       (coding === 'delta' ? writeDeltas : writePlain)(rows, this.values, length);
     }
   }
+}
 
-  private flush(): void {
-    if (this.newLabels.length > 0) this.frames.json(FrameKind.Labels, this.newLabels);
-    this.newLabels = [];
-    if (this.rows.length > 0) this.frames.frame(FrameKind.Rows, this.rows.take());
+export class TimingWriter implements TraceWriter {
+  private readonly frames: FrameWriter;
+  private readonly streams = new Map<number, PendingFrames>();
+  /** Whose frames the file is taking. */
+  private processor = 0;
+
+  constructor(
+    write: Write,
+    private readonly subject: TraceSubject,
+    private readonly placementOf: PlacementOf,
+    gzip: Gzip,
+  ) {
+    this.frames = new FrameWriter(TIMING, write, gzip);
+  }
+
+  add(batch: TimingBatch): void {
+    const { processor = 0, context } = batch;
+    if (this.streams.size === 0) {
+      this.frames.json(FrameKind.Header, { ...this.subject, machine: context.machine, ...VOCABULARY });
+    }
+    // Streams are interleaved more coarsely than in the run, but each first appears at the same point, which a page depends on.
+    const joinsOthers = this.streams.size > 0 && !this.streams.has(processor);
+    if (joinsOthers) this.flushAll();
+    const stream = this.streams.get(processor) ?? new PendingFrames(processor);
+    this.streams.set(processor, stream);
+    stream.add(batch);
+    if (joinsOthers || stream.rows.length >= USUAL_FRAME_BYTES) this.flush(stream);
+  }
+
+  finish(ending: Ending): void {
+    this.flushAll();
+    this.frames.end(ending);
+  }
+
+  private flushAll(): void {
+    for (const stream of this.streams.values()) this.flush(stream);
+  }
+
+  private flush(stream: PendingFrames): void {
+    const { processor, newLabels, rows } = stream;
+    if (rows.length === 0) return;
+    if (processor !== this.processor)
+      this.frames.json(FrameKind.Processor, { processor, ...this.placementOf(processor) });
+    this.processor = processor;
+    if (newLabels.length > 0) this.frames.json(FrameKind.Labels, newLabels);
+    stream.newLabels = [];
+    this.frames.frame(FrameKind.Rows, rows.take());
   }
 }

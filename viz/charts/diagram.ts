@@ -41,7 +41,7 @@ function gridOf({ capacity }: Block, width: number): Grid {
 
 /** Whether the note needs a line of its own. A note that counts rows is measured at its longest. */
 function wraps({ title, note, capacity, named }: Block, width: number): boolean {
-  const longest = capacity ? note.replace(/^\d+/, String(capacity)) : note;
+  const longest = capacity ? note.replace(/\d+/g, String(capacity)) : note;
   return named || (title.length + longest.length + 2) * CHARACTER_WIDTH > width - 2 * PADDING;
 }
 
@@ -82,8 +82,9 @@ function drawCells(body: Group, block: Block, width: number, state: DiagramState
   const { pitch, across, lines } = gridOf(block, width);
   const size = pitch - (pitch > 6 ? 2 : 1);
   const at = (cell: number): [number, number] => [(cell % across) * pitch, Math.floor(cell / across) * pitch];
-  const free = Array.from({ length: Math.max(0, (block.capacity ?? 0) - block.rows.length) }, (_, cell) =>
-    at(block.rows.length + cell),
+  const free = Array.from(
+    { length: Math.max(0, (block.share ?? block.capacity ?? 0) - block.rows.length) },
+    (_, cell) => at(block.rows.length + cell),
   );
   body
     .append('path')
@@ -127,7 +128,7 @@ function drawBlock(
   state: DiagramState,
 ): void {
   const { width, height, top } = size;
-  const full = block.capacity !== undefined && block.capacity > 0 && block.rows.length >= block.capacity;
+  const full = block.capacity !== undefined && block.rows.length >= (block.share ?? block.capacity);
   group.attr('class', full ? 'block full' : 'block').attr('data-block', block.title);
   const box = group.append('rect').attr('class', 'box').attr('width', width).attr('height', height).attr('rx', 6);
   box.append('title').text([block.title, block.note, block.about].filter(Boolean).join('\n'));

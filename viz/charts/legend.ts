@@ -20,10 +20,11 @@ export function paint(colour: string): string {
 
 export const GROUPS = Object.keys(CAUSE_GROUPS) as CauseGroup[];
 
-export const GROUP_LEGEND: readonly LegendEntry[] = GROUPS.map((group) => ({
-  label: CAUSE_GROUPS[group],
-  colour: group,
-}));
+/** The group of other threads is left out unless several logical processors ran. */
+export function groupLegend(hasThreads: boolean): (LegendEntry & { colour: CauseGroup })[] {
+  const groups = GROUPS.filter((group) => hasThreads || group !== 'threads');
+  return groups.map((group) => ({ label: CAUSE_GROUPS[group], colour: group }));
+}
 
 export const STAGE_STYLES: Record<Stage, { colour: string; shape: Shape }> = {
   fetch: { colour: 'frontEnd', shape: 'solid' },

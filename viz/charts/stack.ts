@@ -1,9 +1,11 @@
-/** Two-level CPI stacks on one scale: for each machine a bar of groups, and under it the causes in each. */
+/** Two-level CPI stacks on one scale: for each machine or logical processor a bar of groups, and under it the causes in each. */
 import { axisBottom, scaleLinear } from 'd3';
-import { formatCount } from '../../src/analysis/wording.ts';
+import { runningIpc } from '../../src/analysis/processors.ts';
+import type { Result } from '../../src/analysis/result.ts';
+import { baseName, formatCount } from '../../src/analysis/wording.ts';
 import { CAUSE_GROUPS, type CauseGroup } from '../../src/stream/causes.ts';
 import { capitalized, causeInfo, percent, twoPlaces } from '../model/format.ts';
-import type { Run } from '../model/run.ts';
+import { areProcessors, type Subject } from '../model/run.ts';
 import { element, type Group, resetSvg, type Svg, shortened, withTip } from './dom.ts';
 import { GROUPS, paint } from './legend.ts';
 
@@ -23,7 +25,7 @@ interface Piece {
   readonly cycles: number;
 }
 
-function piecesOf({ result }: Run): { groups: Piece[]; causes: Piece[] } {
+function piecesOf({ result }: Subject): { groups: Piece[]; causes: Piece[] } {
   const groups: Piece[] = [];
   const causes: Piece[] = [];
   let start = 0;
@@ -52,7 +54,7 @@ interface Level {
   readonly pixelsPerCycle: number;
 }
 
-function drawPiece(bar: Group, run: Run, piece: Piece, level: Level): Group {
+function drawPiece(bar: Group, run: Subject, piece: Piece, level: Level): Group {
   const { cycles, instructions } = run.result;
   const width = piece.cycles * level.pixelsPerCycle;
   const share = percent(piece.cycles / cycles);
@@ -83,42 +85,79 @@ function drawPiece(bar: Group, run: Run, piece: Piece, level: Level): Group {
   return node;
 }
 
-export function drawStacks(
+/** What a bar's length stands for. */
+interface Measure {
+  readonly title: string;
+  length(result: Result): number;
+  figure(result: Result): string;
+}
+
+function cpiOf({ cycles, instructions }: Result): number {
+  return cycles / Math.max(1, instructions);
+}
+
+const BY_CPI: Measure = {
+  title: 'cycles per instruction (CPI)',
+  length: cpiOf,
+  figure: (result) => `${twoPlaces(cpiOf(result))} CPI`,
+};
+
+/** Logical processors share their cycles and not their instructions, so the one that did least would get the longest bar. */
+const BY_CYCLES: Measure = {
+  title: 'cycles',
+  length: ({ cycles }) => cycles,
+  figure: (result) => `IPC ${twoPlaces(runningIpc(result))}`,
+};
+
+function drawName(bar: Group, { name, placement }: Subject): void {
+  const lines = placement ? [`processor ${placement.processor}`, baseName(placement.program)] : [name];
+  for (const [line, text] of lines.entries()) {
+    const node = bar.append('text').attr('class', line === 0 ? 'strong' : 'tick');
+    node.attr('x', -MARGIN.left).attr('y', 20 + 16 * line);
+    node
+      .text(shortened(text, line === 0 ? 14 : 18))
+      .append('title')
+      .text(text);
+  }
+}
+
+export function drawStacks<T extends Subject>(
   svg: Svg,
   width: number,
-  runs: readonly Run[],
-  onPick: (run: Run, key: string) => void,
+  runs: readonly T[],
+  onPick: (run: T, key: string) => void,
 ): void {
   const height = runs.length * PITCH;
   resetSvg(svg, width, height + MARGIN.bottom);
-  const cpi = ({ result }: Run): number => result.cycles / Math.max(1, result.instructions);
-  const x = scaleLinear([0, Math.max(...runs.map(cpi))], [0, Math.max(1, width - MARGIN.left - MARGIN.right)]);
+  const measure = areProcessors(runs) ? BY_CYCLES : BY_CPI;
+  const longest = Math.max(...runs.map(({ result }) => measure.length(result)));
+  const x = scaleLinear([0, longest], [0, Math.max(1, width - MARGIN.left - MARGIN.right)]);
   const axis = svg
     .append('g')
     .attr('class', 'axis')
     .attr('transform', `translate(${MARGIN.left},${height - 8})`);
   axis.call(
     axisBottom(x)
-      .ticks(width / 110)
+      .ticks(x.range()[1] / 90)
       .tickSizeOuter(0),
   );
   axis
     .append('text')
     .attr('x', x.range()[1] / 2)
     .attr('y', 33)
-    .text('cycles per instruction (CPI)');
+    .text(measure.title);
 
   for (const run of runs) {
     const bar = svg.append('g').attr('transform', `translate(${MARGIN.left},${run.index * PITCH})`);
-    const name = bar.append('text').attr('class', 'strong').attr('x', -MARGIN.left).attr('y', 20);
-    name.text(shortened(run.name, 14)).append('title').text(run.name);
+    const length = x(measure.length(run.result));
+    drawName(bar, run);
     bar
       .append('text')
       .attr('class', 'strong')
-      .attr('x', x(cpi(run)) + 8)
+      .attr('x', length + 8)
       .attr('y', 20)
-      .text(`${twoPlaces(cpi(run))} CPI`);
-    const pixelsPerCycle = x(cpi(run)) / run.result.cycles;
+      .text(measure.figure(run.result));
+    const pixelsPerCycle = length / run.result.cycles;
     const { groups, causes } = piecesOf(run);
     const levels: [Piece[], Level][] = [
       [groups, { name: 'group', y: 0, height: GROUP_HEIGHT, pixelsPerCycle }],

@@ -66,6 +66,16 @@ function drawStacked(group: Group, track: Track, { series, columns, x }: Plot, {
     group.append('path').attr('d', shape.curve(curveStepAfter).digits(1)(edges)).style('fill', paint(colour));
   });
   if (track.isCapacity) group.append('line').attr('class', 'capacity').attr('x1', left).attr('x2', right);
+  if (track.sharedLimit !== undefined) {
+    const level = y(track.sharedLimit);
+    group
+      .append('line')
+      .attr('class', 'capacity')
+      .attr('x1', left)
+      .attr('x2', right)
+      .attr('y1', level)
+      .attr('y2', level);
+  }
   if (track.layers.length === 0) {
     group
       .append('text')

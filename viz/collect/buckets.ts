@@ -2,14 +2,15 @@
 import { CAUSE_GROUPS, CAUSES } from '../../src/stream/causes.ts';
 import { type MachineShape, Mark, NEVER, type TimingColumns, wastedCause } from '../../src/stream/timing.ts';
 import { TICKS_PER_CYCLE } from '../../src/stream/uops.ts';
-import { retires } from './slots.ts';
+import { haltedBefore, retires } from './slots.ts';
 import { EVENTS, type EventName, type Series } from './timeline.ts';
 
-// A bucket is a row of fields: the events, the cause groups, the ports, the structures.
+// A bucket is a row of fields: the events, the cause groups, the halts, the ports, the structures.
 const FIELD = Object.fromEntries(EVENTS.map((name, index) => [name, index])) as Record<EventName, number>;
 const GROUPS = Object.keys(CAUSE_GROUPS);
 const FIRST_GROUP = EVENTS.length;
-const FIRST_PORT = FIRST_GROUP + GROUPS.length;
+const HALTED = FIRST_GROUP + GROUPS.length;
+const FIRST_PORT = HALTED + 1;
 const FIELD_OF_CAUSE = Uint8Array.from(CAUSES, ({ group }) => FIRST_GROUP + GROUPS.indexOf(group));
 const RARE_MARKS = Mark.Mispredicted | Mark.L1Miss | Mark.L2Miss | Mark.TlbMiss;
 
@@ -39,11 +40,13 @@ export class Buckets {
     this.slotsInBucket = firstSlot - firstCycle * machine.width;
   }
 
-  add(columns: TimingColumns, count: number): void {
+  /** With `halts`, the logical processor may have halted between rows. */
+  add(columns: TimingColumns, count: number, halts: boolean): void {
     const from = this.machine.structures.map((structure) => columns[structure.from]);
     const to = this.machine.structures.map((structure) => columns[structure.to]);
     for (let row = 0; row < count; row++) {
       this.countEvents(columns, row);
+      if (halts) this.lay(HALTED, haltedBefore(columns, row, this.slot, this.machine.width));
       this.countSlots(columns, row);
       for (let holds = columns.holds[row]; holds !== 0; holds &= holds - 1) {
         const structure = 31 - Math.clz32(holds & -holds);
@@ -51,6 +54,11 @@ export class Buckets {
         this.hold(this.firstStructure + structure, from[structure][row], end === NEVER ? columns.retired[row] : end);
       }
     }
+  }
+
+  /** From the end of the last row's slots. */
+  haltUntil(cycle: number): void {
+    this.lay(HALTED, cycle * this.machine.width - this.slot);
   }
 
   /** The sums up to `endCycle`. Anything later, such as a store that outlives the run, is left out. */
@@ -65,9 +73,19 @@ export class Buckets {
       cyclesPerBucket: this.ticksPerBucket / TICKS_PER_CYCLE,
       events: Object.fromEntries(EVENTS.map((name) => [name, field(FIELD[name])])) as Record<EventName, number[]>,
       slots: GROUPS.map((_, group) => field(FIRST_GROUP + group)),
+      halted: field(HALTED),
       ports: this.machine.ports.map((_, port) => field(FIRST_PORT + port)),
       held: this.machine.structures.map((_, structure) => field(this.firstStructure + structure)),
     };
+  }
+
+  private get slotsPerBucket(): number {
+    return (this.ticksPerBucket / TICKS_PER_CYCLE) * this.machine.width;
+  }
+
+  /** The next to be laid, counted from the start of the run. */
+  private get slot(): number {
+    return this.firstCycle * this.machine.width + this.slotBucket * this.slotsPerBucket + this.slotsInBucket;
   }
 
   private countEvents(columns: TimingColumns, row: number): void {
@@ -116,7 +134,7 @@ export class Buckets {
   private lay(field: number, slots: number): void {
     let left = slots;
     while (left > 0) {
-      const room = (this.ticksPerBucket / TICKS_PER_CYCLE) * this.machine.width - this.slotsInBucket;
+      const room = this.slotsPerBucket - this.slotsInBucket;
       if (room > 0) {
         const taken = Math.min(left, room);
         this.sums[this.slotBucket * this.fields + field] += taken;
@@ -160,7 +178,7 @@ export class Buckets {
       }
     }
     sums.fill(0, (limit / 2) * fields);
-    if (this.slotBucket & 1) this.slotsInBucket += (this.ticksPerBucket / TICKS_PER_CYCLE) * this.machine.width;
+    if (this.slotBucket & 1) this.slotsInBucket += this.slotsPerBucket;
     this.slotBucket >>= 1;
     this.ticksPerBucket *= 2;
     this.bucketsPerTick /= 2;

@@ -1,5 +1,5 @@
 /** Picks which of the collected windows go into the page, once the results say what a reader will look for. */
-import type { Explanation, Result } from '../../src/analysis/result.ts';
+import type { Analysis, Explanation } from '../../src/analysis/result.ts';
 import { CAUSES, Cause } from '../../src/stream/causes.ts';
 import { Mark } from '../../src/stream/timing.ts';
 import { addLostSlots } from './slots.ts';
@@ -12,8 +12,8 @@ const ROW_BUDGET = 280_000;
 const EVEN_SAMPLES = 8;
 const TOP_INSTRUCTIONS = 24;
 
-interface Run {
-  readonly result: Result;
+interface Stream {
+  readonly analysis: Analysis;
   readonly timeline: Timeline;
 }
 
@@ -31,51 +31,80 @@ function contents({ columns, count }: DetailWindow, labels: Timeline['labels']):
 }
 
 /** The causes and instructions that a reader may click on, the likeliest first. */
-function targets({ result }: Run, explanations: readonly Explanation[]): (string | number)[] {
-  const causes = Object.entries(result.cpiStack)
+function targets({ analysis }: Stream, explanations: readonly Explanation[]): (string | number)[] {
+  const causes = Object.entries(analysis.cpiStack)
     .filter(([key, cycles]) => cycles > 0 && key !== CAUSES[Cause.Retiring].key)
     .sort((a, b) => b[1] - a[1])
     .map(([key]) => key);
   const explained = explanations.flatMap(({ instructions }) => instructions);
-  const hot = [...explained, ...result.profile.instructions.slice(0, TOP_INSTRUCTIONS)].map(({ address }) => address);
+  const hot = [...explained, ...analysis.profile.instructions.slice(0, TOP_INSTRUCTIONS)].map(({ address }) => address);
   return [...causes.slice(0, 4), ...hot, ...causes.slice(4)];
 }
 
-/** For each run, its windows in program order. A block that is chosen is kept on every machine that has it. */
-export function chooseWindows(runs: readonly Run[], explanations: readonly Explanation[]): DetailWindow[][] {
-  const all = runs.map(({ timeline }) => [...timeline.windows]);
+/** For each stream, its windows in program order. A block that is chosen is kept in every stream that has it. */
+function chooseInGroup(
+  streams: readonly Stream[],
+  explanations: readonly Explanation[],
+  budget: number,
+): DetailWindow[][] {
+  const all = streams.map(({ timeline }) => [...timeline.windows]);
 
-  const whole = runs.every(({ timeline }) => rowsIn(timeline.windows) === timeline.rows);
-  if (all.flat().some(({ reason }) => reason === 'requested') || (whole && rowsIn(all.flat()) <= ROW_BUDGET))
-    return all;
+  const whole = streams.every(({ timeline }) => rowsIn(timeline.windows) === timeline.rows);
+  if (all.flat().some(({ reason }) => reason === 'requested') || (whole && rowsIn(all.flat()) <= budget)) return all;
 
   const chosen = new Set<number>();
-  const block = (start: number): DetailWindow[] => all.flat().filter((window) => window.start.instruction === start);
-  let room = ROW_BUDGET;
-  const choose = (start: number): void => {
-    const cost = rowsIn(block(start));
-    if (chosen.has(start) || (cost > room && chosen.size > 0)) return;
-    chosen.add(start);
+  const windowsOf = (block: number): DetailWindow[] => all.flat().filter((window) => window.block === block);
+  let room = budget;
+  const choose = (block: number): void => {
+    const cost = rowsIn(windowsOf(block));
+    if (chosen.has(block) || (cost > room && chosen.size > 0)) return;
+    chosen.add(block);
     room -= cost;
   };
 
-  // Blocks that every machine has come first, so that what is found can be seen side by side.
-  const starts = [...new Set(all.flat().map(({ start }) => start.instruction))];
-  starts.sort((a, b) => block(b).length - block(a).length || sampleRank(a) - sampleRank(b));
-  for (const start of starts.slice(0, EVEN_SAMPLES)) choose(start);
+  // Blocks that every stream has come first, so that what is found can be seen side by side.
+  const blocks = [...new Set(all.flat().map(({ block }) => block))];
+  blocks.sort((a, b) => windowsOf(b).length - windowsOf(a).length || sampleRank(a) - sampleRank(b));
+  for (const block of blocks.slice(0, EVEN_SAMPLES)) choose(block);
 
-  const wanted = runs.flatMap((run) => {
-    const { windows, labels } = run.timeline;
-    const holds = new Map(windows.map((window) => [window.start.instruction, contents(window, labels)]));
-    return targets(run, explanations).map((target, rank) => ({
+  const wanted = streams.flatMap((stream) => {
+    const { windows, labels } = stream.timeline;
+    const holds = new Map(windows.map((window) => [window.block, contents(window, labels)]));
+    return targets(stream, explanations).map((target, rank) => ({
       rank,
-      holders: starts.filter((start) => holds.get(start)?.has(target)),
+      holders: blocks.filter((block) => holds.get(block)?.has(target)),
     }));
   });
   for (const { holders } of wanted.sort((a, b) => a.rank - b.rank)) {
     // The start of a run is cold, so an instance there is seldom a typical one.
-    const warm = holders.filter((start) => start > 0);
-    if (warm.length > 0 && !warm.some((start) => chosen.has(start))) choose(warm[0]);
+    const warm = holders.filter((block) => block > 0);
+    if (warm.length > 0 && !warm.some((block) => chosen.has(block))) choose(warm[0]);
   }
-  return all.map((windows) => windows.filter(({ start }) => chosen.has(start.instruction)));
+  return all.map((windows) => windows.filter(({ block }) => chosen.has(block)));
+}
+
+/**
+ * The streams that a page draws side by side, from those of each machine. Machines that ran one logical processor make one
+ * group, and the processors of any other make their own.
+ */
+export function groupsOf<T>(machines: readonly (readonly T[])[]): (readonly T[])[] {
+  const alone = machines.filter((streams) => streams.length === 1).flat();
+  return machines.flatMap((streams) => {
+    if (streams.length > 1) return [streams];
+    return streams[0] === alone[0] ? [alone] : [];
+  });
+}
+
+/** The windows to keep of each timeline. */
+export function chooseWindows(
+  machines: readonly (readonly Stream[])[],
+  explanations: readonly Explanation[],
+): Map<Timeline, DetailWindow[]> {
+  const groups = groupsOf(machines);
+  return new Map(
+    groups.flatMap((streams) => {
+      const windows = chooseInGroup(streams, explanations, ROW_BUDGET / groups.length);
+      return streams.map(({ timeline }, at) => [timeline, windows[at]] as const);
+    }),
+  );
 }

@@ -1,6 +1,7 @@
 /** How a row's allocation slots divide among the causes. */
 import { Cause } from '../../src/stream/causes.ts';
 import { Mark, type TimingColumns, wastedCause } from '../../src/stream/timing.ts';
+import { TICKS_PER_CYCLE } from '../../src/stream/uops.ts';
 
 /** Whether a row took a slot of its own and retired. */
 export function retires(marks: number): boolean {
@@ -10,6 +11,18 @@ export function retires(marks: number): boolean {
 /** The slots that stayed empty or were wasted because of a row. */
 export function lostSlots(columns: TimingColumns, row: number): number {
   return columns.frontSlots[row] + columns.stallSlots[row] + columns.backSlots[row] + columns.wastedSlots[row];
+}
+
+/**
+ * The slots of a halt just before a row, where `slot` counts all before it. No row has them, so they show as the part of
+ * the time up to its allocation that nothing accounts for.
+ */
+export function haltedBefore(columns: TimingColumns, row: number, slot: number, width: number): number {
+  const marks = columns.marks[row];
+  if (marks & Mark.Squashed) return 0;
+  const turns = wastedCause(marks) === Cause.Sibling ? columns.wastedSlots[row] : 0;
+  const waited = columns.frontSlots[row] + columns.stallSlots[row] + turns;
+  return Math.max(0, Math.floor(columns.allocated[row] / TICKS_PER_CYCLE) * width - waited - slot);
 }
 
 /** A row's slots of one cause. */

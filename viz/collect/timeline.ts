@@ -22,8 +22,9 @@ export interface Series {
   readonly cycles: number;
   readonly cyclesPerBucket: number;
   readonly events: Readonly<Record<EventName, readonly number[]>>;
-  /** Allocation slots, in the order of CAUSE_GROUPS. */
+  /** Allocation slots, in the order of CAUSE_GROUPS. Those of a halt are not among them, but in `halted`. */
   readonly slots: readonly (readonly number[])[];
+  readonly halted: readonly number[];
   /** Uops started, replays included, by port. */
   readonly ports: readonly (readonly number[])[];
   /** Entries times ticks, by structure. */
@@ -35,7 +36,7 @@ export interface Position {
   /** Instructions retired before it. */
   readonly instruction: number;
   readonly row: number;
-  /** Allocation slots of the rows before it. */
+  /** Allocation slots of the rows before it, and of the halts among them. */
   readonly slot: number;
   /** The tick by which every row before it had left the machine. */
   readonly settled: number;
@@ -43,8 +44,10 @@ export interface Position {
 
 /** Consecutive rows, kept whole. */
 export interface DetailWindow {
-  /** A sample is the same instructions on every machine; an example is where one machine lost most to some cause. */
+  /** A sample is the same block in every stream; an example is where one stream lost most to some cause. */
   readonly reason: 'requested' | 'sample' | 'example';
+  /** Windows with the same number belong side by side. */
+  readonly block: number;
   readonly start: Position;
   readonly count: number;
   readonly columns: TimingColumns;

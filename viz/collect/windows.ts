@@ -1,5 +1,10 @@
-/** Which stretches of a run keep every row. The run is cut into blocks by retired-instruction number. */
+/**
+ * Which stretches of a run keep every row.
+ * A run is cut into blocks by retired-instruction number, so that machines keep the same ones, or by time once several logical
+ * processors run, so that those do.
+ */
 import { CAUSES } from '../../src/stream/causes.ts';
+import { TICKS_PER_CYCLE } from '../../src/stream/uops.ts';
 import type { DetailWindow } from './timeline.ts';
 
 /** Retired instructions, counted from 0. */
@@ -8,23 +13,36 @@ export interface InstructionRange {
   readonly count: number;
 }
 
-export const BLOCK_INSTRUCTIONS = 1024;
+const BLOCK_INSTRUCTIONS = 1024;
+const BLOCK_TICKS = 2048 * TICKS_PER_CYCLE;
 /** Enough for a mispredict every few instructions. A block of long REP instructions keeps only its first rows. */
 export const MAX_BLOCK_ROWS = 24 * BLOCK_INSTRUCTIONS;
 const MAX_SAMPLES = 64;
+/** Over all logical processors of a machine, though each may keep two full blocks. */
 const MAX_SAMPLE_ROWS = 320_000;
-/** Over all requested windows of one machine. */
+/** Over all requested windows of one logical processor. */
 const MAX_REQUESTED_ROWS = 500_000;
 
 export function rowsIn(windows: readonly DetailWindow[]): number {
   return windows.reduce((sum, { count }) => sum + count, 0);
 }
 
+export interface Block {
+  readonly number: number;
+  /** It ends before this instruction, or with the first one that is fetched from `endTick` on. */
+  readonly end: number;
+  readonly endTick: number;
+  /** The most to keep of it. */
+  readonly maxRows: number;
+}
+
+const NO_END = Number.POSITIVE_INFINITY;
+
 export interface WindowPolicy {
-  /** The block that starts at an instruction: where it ends, and the most rows to keep of it. */
-  block(start: number): { end: number; maxRows: number };
+  /** The block that starts at an instruction, where the one before was fetched at `tick`. */
+  block(start: number, tick: number): Block;
   /** Offers a finished block with its lost slots by Cause. `take` copies its rows. */
-  offer(start: number, lost: Float64Array, take: (reason: DetailWindow['reason']) => DetailWindow): void;
+  offer(block: number, lost: Float64Array, take: (reason: DetailWindow['reason']) => DetailWindow): void;
   kept(): DetailWindow[];
 }
 
@@ -42,13 +60,13 @@ export class RequestedWindows implements WindowPolicy {
     }
   }
 
-  block(start: number): { end: number; maxRows: number } {
+  block(start: number): Block {
     const range = this.ranges.find(({ end }) => end > start);
-    if (range?.start === start) return { end: range.end, maxRows: this.room };
-    return { end: range?.start ?? Number.POSITIVE_INFINITY, maxRows: 0 };
+    if (range?.start === start) return { number: start, end: range.end, endTick: NO_END, maxRows: this.room };
+    return { number: start, end: range?.start ?? NO_END, endTick: NO_END, maxRows: 0 };
   }
 
-  offer(_start: number, _lost: Float64Array, take: (reason: 'requested') => DetailWindow): void {
+  offer(_block: number, _lost: Float64Array, take: (reason: 'requested') => DetailWindow): void {
     const window = take('requested');
     this.room -= window.count;
     this.windows.push(window);
@@ -63,11 +81,11 @@ export class RequestedWindows implements WindowPolicy {
  * The order in which blocks are wanted as samples: the start first. Multiples of the golden ratio spread the lowest
  * ranks evenly over a run of any length, and do not beat against loops whose period is a power of two.
  */
-export function sampleRank(instruction: number): number {
-  return Math.imul(Math.floor(instruction / BLOCK_INSTRUCTIONS), 0x9e3779b9) >>> 0;
+export function sampleRank(block: number): number {
+  return Math.imul(block, 0x9e3779b9) >>> 0;
 }
 
-/** Keeps an even sample, the same on every machine, and for each cause a block that lost much to it. */
+/** Keeps an even sample, the same in every stream, and for each cause a block that lost much to it. */
 export class AutomaticWindows implements WindowPolicy {
   /** By rank. */
   private readonly samples: DetailWindow[] = [];
@@ -76,19 +94,28 @@ export class AutomaticWindows implements WindowPolicy {
   private readonly examples: (DetailWindow | undefined)[] = CAUSES.map(() => undefined);
   private readonly mostLost = new Float64Array(CAUSES.length);
 
-  block(start: number): { end: number; maxRows: number } {
-    return { end: start + BLOCK_INSTRUCTIONS, maxRows: MAX_BLOCK_ROWS };
+  /** `streams` says how many logical processors have run so far. */
+  constructor(private readonly streams: () => number) {}
+
+  block(start: number, tick: number): Block {
+    const maxRows = MAX_BLOCK_ROWS;
+    if (this.streams() === 1) {
+      return { number: start / BLOCK_INSTRUCTIONS, end: start + BLOCK_INSTRUCTIONS, endTick: NO_END, maxRows };
+    }
+    const number = Math.floor(tick / BLOCK_TICKS);
+    return { number, end: NO_END, endTick: (number + 1) * BLOCK_TICKS, maxRows };
   }
 
-  offer(start: number, lost: Float64Array, take: (reason: 'sample' | 'example') => DetailWindow): void {
+  offer(block: number, lost: Float64Array, take: (reason: 'sample' | 'example') => DetailWindow): void {
     const { samples, mostLost } = this;
     let window: DetailWindow | undefined;
-    if (sampleRank(start) < this.cutoff) {
+    if (sampleRank(block) < this.cutoff) {
       window = take('sample');
       samples.push(window);
-      samples.sort((a, b) => sampleRank(a.start.instruction) - sampleRank(b.start.instruction));
-      while (samples.length > MAX_SAMPLES || rowsIn(samples) > MAX_SAMPLE_ROWS) {
-        this.cutoff = sampleRank((samples.pop() as DetailWindow).start.instruction);
+      samples.sort((a, b) => sampleRank(a.block) - sampleRank(b.block));
+      const maxRows = Math.max(2 * MAX_BLOCK_ROWS, MAX_SAMPLE_ROWS / this.streams());
+      while (samples.length > MAX_SAMPLES || rowsIn(samples) > maxRows) {
+        this.cutoff = sampleRank((samples.pop() as DetailWindow).block);
       }
     }
     for (let cause = 0; cause < lost.length; cause++) {

@@ -15,6 +15,8 @@ export interface Block {
   readonly rows: readonly number[];
   /** The entries of a structure, drawn whether used or not. */
   readonly capacity?: number;
+  /** The entries that this thread may use now, if that is fewer. */
+  readonly share?: number;
   /** Its rows are shown by name, and not as cells. */
   readonly named?: boolean;
   /** Its share of the tier's width. */
@@ -98,16 +100,22 @@ function roleOf({ key, from, to }: Structure): 'queue' | 'reorder' | 'scheduler'
   return key === 'rob' ? 'reorder' : 'buffer';
 }
 
-/** Tiers that a machine has nothing for are left out. */
-export function tiersOf({ machine, result: { config } }: Run, stretch: Stretch, contents: Contents): Tier[] {
+/** Tiers that a machine has nothing for are left out. With `isShared`, the other thread of the core is running. */
+export function tiersOf(
+  { machine, result: { config } }: Run,
+  stretch: Stretch,
+  contents: Contents,
+  isShared = false,
+): Tier[] {
   const having: Having = (rows, test) => rows.filter((row) => test((mark) => stretch.has(row, mark)));
   const structures = (role: ReturnType<typeof roleOf>): Block[] =>
     machine.structures.flatMap((structure, index) => {
-      const { label, capacity } = structure;
+      const { label, capacity, partitioned } = structure;
       const rows = contents.structures[index];
-      const note = capacity > 0 ? `${rows.length} of ${capacity}` : `${rows.length}`;
+      const share = partitioned && isShared ? capacity >> 1 : undefined;
+      const note = `${rows.length} of ${share ?? capacity}`;
       return roleOf(structure) === role
-        ? [{ title: capitalized(label), note, rows, capacity, weight: capacity + 24 }]
+        ? [{ title: capitalized(label), note, rows, capacity, share, weight: capacity + 24 }]
         : [];
     });
   const perCycle = (title: string, rows: number[], width?: number): Block => ({

@@ -1,5 +1,5 @@
 /** The lines of a pipeline diagram: all the rows of a stretch, or only those that were not squashed. */
-import { bisectLeft } from 'd3';
+import { bisectLeft, bisector } from 'd3';
 import { Mark } from '../../src/stream/timing.ts';
 import type { Stretch } from './stretch.ts';
 
@@ -30,6 +30,12 @@ export class Lines {
   lineAt(instruction: number): number {
     // Dividing and multiplying again can leave a whole row a hair short.
     return this.lineOf(Math.round(this.stretch.rowAt(instruction) * 1e6) / 1e6);
+  }
+
+  /** The first line that begins at a tick or later, or the last. */
+  lineFrom(tick: number): number {
+    const { left } = bisector((row: number) => this.stretch.begin(row));
+    return Math.min(this.last, left(this.rows, tick));
   }
 
   /** Beyond either end, that end's. */

@@ -49,7 +49,7 @@ export class Navigator {
   matchIndex = 0;
   /** From the left edge to where the aligned row begins. */
   private margin = 60;
-  private readonly ticks = new Map<Run, number>();
+  protected readonly ticks = new Map<Run, number>();
   private hidesSquashed = false;
   private readonly lines = new Map<Stretch, Lines>();
 
@@ -72,6 +72,16 @@ export class Navigator {
     if (!lines) return undefined;
     const line = lines.lineAt(this.instruction);
     return { lines, top: line - this.lineY / this.rowHeight, left: lines.begin(line) - this.margin / this.tickWidth };
+  }
+
+  /** The retired-instruction number on a pane's aligned line. */
+  instructionOn(_run: Run): number {
+    return this.instruction;
+  }
+
+  /** Makes a pane the lead, without moving what it shows. */
+  follow(run: Run): void {
+    this.lead = run;
   }
 
   hideSquashed(hide: boolean): void {
@@ -131,7 +141,7 @@ export class Navigator {
   /** Selects a uop, and sets each machine's cycle to when it began to execute there. */
   select(place: Place): void {
     this.selection = place;
-    this.lead = place.run;
+    this.follow(place.run);
     this.ticks.clear();
     for (const run of this.runs) {
       const { stretch, row } = this.selectionOn(run) ?? {};
@@ -142,6 +152,7 @@ export class Navigator {
 
   /** Selects a uop and puts it on the aligned line. With `fit`, at a scale that shows its life and what follows. */
   goTo(place: Place, fit = false): void {
+    this.lead = place.run;
     this.instruction = place.stretch.instructionAt(place.row);
     this.margin = this.size.width * 0.15;
     this.selection = place;
@@ -189,7 +200,7 @@ export class Navigator {
   scroll(run: Run, rows: number): void {
     const lines = this.linesOn(run);
     if (!lines) return;
-    this.lead = run;
+    this.follow(run);
     this.instruction = lines.instructionAt(lines.lineAt(this.instruction) + rows);
     this.changes.next();
   }
@@ -215,7 +226,7 @@ export class Navigator {
 
   /** Shows the whole stretch. */
   fitStretch(): void {
-    const all = this.runs.flatMap((run) => this.linesOn(run) ?? []);
+    const all = this.counted.flatMap((run) => this.linesOn(run) ?? []);
     const longest = greatest(all, ({ last }) => last);
     if (!longest) return;
     const ticks = Math.max(1, ...all.map(({ stretch }) => stretch.end(stretch.count - 1) - stretch.begin(0)));
@@ -226,6 +237,11 @@ export class Navigator {
     const leadIn = Math.max(...all.map((lines) => lines.begin(lines.lineAt(this.instruction)) - lines.begin(0)));
     this.margin = 0.05 * this.size.width + leadIn * this.tickWidth;
     this.changes.next();
+  }
+
+  /** The runs whose instructions `instruction` counts. */
+  protected get counted(): readonly Run[] {
+    return this.runs;
   }
 
   /** Scales time so that on every machine most of the rows below the aligned line end inside the pane. */
@@ -243,7 +259,7 @@ export class Navigator {
   }
 
   /** Makes a pane's corner show a line and a tick, as nearly as its stretch allows. */
-  private place(run: Run, top: number, left: number): void {
+  protected place(run: Run, top: number, left: number): void {
     const lines = this.linesOn(run) as Lines;
     const line = clamp(top + this.lineY / this.rowHeight, 0, lines.last);
     this.lead = run;
@@ -252,13 +268,13 @@ export class Navigator {
     this.changes.next();
   }
 
-  private linesOf(stretch: Stretch): Lines {
+  protected linesOf(stretch: Stretch): Lines {
     const lines = this.lines.get(stretch) ?? new Lines(stretch, this.hidesSquashed);
     this.lines.set(stretch, lines);
     return lines;
   }
 
-  private linesOn(run: Run): Lines | undefined {
+  protected linesOn(run: Run): Lines | undefined {
     const stretch = stretchWith(run, this.instruction);
     return stretch && this.linesOf(stretch);
   }

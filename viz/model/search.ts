@@ -6,7 +6,7 @@ import { TICKS_PER_CYCLE } from '../../src/stream/uops.ts';
 import { hex } from '../../src/support/text.ts';
 import { lostSlots, slotsOf } from '../collect/slots.ts';
 import { location } from './format.ts';
-import { type Place, type Run, stretchWith } from './run.ts';
+import { type Place, type Run, stretchAt, stretchWith } from './run.ts';
 import type { Stretch } from './stretch.ts';
 
 function placesWhere(run: Run, test: (stretch: Stretch, row: number) => boolean): Place[] {
@@ -34,10 +34,7 @@ function normalized(text: string): string {
 
 function placeByNumber(run: Run, sign: string, number: number): Place[] {
   const tick = number * TICKS_PER_CYCLE;
-  const stretch =
-    sign === '#'
-      ? stretchWith(run, number)
-      : run.stretches.find((candidate) => candidate.begin(0) <= tick && tick <= candidate.end(candidate.count - 1));
+  const stretch = sign === '#' ? stretchWith(run, number) : stretchAt(run, tick);
   return stretch ? [{ run, stretch, row: sign === '#' ? stretch.rowAt(number) : stretch.rowInFlightAt(tick) }] : [];
 }
 
@@ -98,7 +95,7 @@ export function instancesOf(run: Run, { cause, address }: Target, runs: readonly
         );
   if (places.length === 0) return { places, typical: 0 };
 
-  // The typical one is at the costliest instruction, in warm code that every machine kept, and of middling cost.
+  // The typical one is at the costliest instruction, in warm code that the others kept too, and of middling cost.
   const addressOf = ({ stretch, row }: Place): number => stretch.label(row).address;
   const [costliest] =
     greatest(
@@ -106,7 +103,9 @@ export function instancesOf(run: Run, { cause, address }: Target, runs: readonly
       ([, total]) => total,
     ) ?? [];
   const shared = ({ stretch, row }: Place): boolean =>
-    runs.every((other) => stretchWith(other, stretch.instructionAt(row)));
+    run.placement
+      ? runs.some((other) => other !== run && stretchAt(other, stretch.begin(row)))
+      : runs.every((other) => stretchWith(other, stretch.instructionAt(row)));
   const inside = ({ stretch, row }: Place): boolean =>
     stretch.begin(row) > stretch.complete[0] && stretch.end(row) < stretch.complete[1];
   const warm = ({ stretch, row }: Place): boolean => stretch.instructionAt(row) > run.result.instructions / 10;

@@ -1,5 +1,5 @@
 /** Reading the bucketed series: a span of cycles as columns to draw, and the same instructions on another machine. */
-import { bisectLeft, bisectRight, cumsum } from 'd3';
+import { bisectLeft, bisectRight, cumsum, sum } from 'd3';
 import { TICKS_PER_CYCLE } from '../../src/stream/uops.ts';
 import { Buckets } from '../collect/buckets.ts';
 import type { Series } from '../collect/timeline.ts';
@@ -27,7 +27,7 @@ function seriesOf(run: Run, stretch: Stretch): Series {
     // Twice the cycles is an even number, with room for misses that outlast the rows.
     const limit = Math.min(MAX_FINE_BUCKETS, 2 * Math.max(1, Math.ceil(cyclesOf(stretch)[1] - firstCycle)));
     const buckets = new Buckets(run.machine, limit, firstCycle, stretch.start.slot);
-    buckets.add(stretch.columns, stretch.count);
+    buckets.add(stretch.columns, stretch.count, run.result.counters.haltedCycles > 0);
     series = buckets.series(Math.min(run.series.cycles, Math.ceil(stretch.complete[1] / TICKS_PER_CYCLE)));
     fineSeries.set(stretch, series);
   }
@@ -57,7 +57,7 @@ export function columnsOf(series: Series, [from, to]: CycleSpan, limit: number):
     columns.push({
       from: firstCycle + start * cyclesPerBucket,
       to: firstCycle + Math.min(cycles, stop * cyclesPerBucket),
-      total: (values) => values.slice(start, stop).reduce((sum, value) => sum + value, 0),
+      total: (values) => sum(values.slice(start, stop)),
     });
   }
   return columns;
@@ -76,9 +76,15 @@ export function instructionsAt(run: Run, cycle: number): number {
   return retiredByBucket(run)[bucket] + part * events.instructions[bucket];
 }
 
-/** The span in which a run retired the instructions that another retired in `span`. */
-export function sameInstructions(run: Run, other: Run, span: CycleSpan): CycleSpan {
-  if (run === other) return span;
+/** Whether a logical processor was halted for most of the bucket that holds a cycle. */
+export function isHaltedAt({ halted, slots, cyclesPerBucket }: Series, cycle: number): boolean {
+  const bucket = Math.max(0, Math.min(halted.length - 1, Math.floor(cycle / cyclesPerBucket)));
+  return halted[bucket] > sum(slots, (group) => group[bucket]);
+}
+
+/** The span in which a machine retired the instructions that another retired in `span`. Logical processors share their time. */
+export function matchingSpan(run: Run, other: Run, span: CycleSpan): CycleSpan {
+  if (run === other || run.placement) return span;
   const { cyclesPerBucket, cycles, events } = run.series;
   const retired = retiredByBucket(run);
   const cycleOf = (instruction: number, bisect: (values: Float64Array, value: number) => number): number => {

@@ -1,4 +1,5 @@
 /** The charts over time that a machine has, as data: what each one plots, in which unit, against which limit. */
+import { runningIpc } from '../../src/analysis/processors.ts';
 import { CAUSE_GROUPS } from '../../src/stream/causes.ts';
 import { TICKS_PER_CYCLE } from '../../src/stream/uops.ts';
 import type { EventName, Series } from '../collect/timeline.ts';
@@ -24,6 +25,8 @@ export interface Track {
   readonly limit?: number;
   /** The limit is the size of a structure. */
   readonly isCapacity?: boolean;
+  /** The lower limit that holds while both threads of the core run. */
+  readonly sharedLimit?: number;
   readonly hasLegend?: boolean;
   format(value: number): string;
 }
@@ -39,21 +42,31 @@ function eventLayers(run: Run, events: readonly [EventName, string, string][], d
     .map(([name, label, colour]) => ({ label, colour, value: perCycle((series) => series.events[name], divisor) }));
 }
 
-export function slotTrack({ machine }: Run): Track {
-  const layers = Object.entries(CAUSE_GROUPS).map(([colour, label], group) => ({
+/** The group of other threads is drawn as its two causes, since a halt should not look like waiting. */
+export function slotTrack({ machine, siblingSeries, result }: Run): Track {
+  const layer = (label: string, colour: string, values: (series: Series) => readonly number[]): Layer => ({
     label,
     colour,
-    value: perCycle((series) => series.slots[group], machine.width),
-  }));
+    value: perCycle(values, machine.width),
+  });
+  const layers = Object.entries(CAUSE_GROUPS).flatMap(([key, label], group) => {
+    if (key !== 'threads') return [layer(label, key, (series) => series.slots[group])];
+    return [
+      ...(siblingSeries ? [layer('Turns of the other thread', key, (series) => series.slots[group])] : []),
+      ...(result.counters.haltedCycles > 0 ? [layer('Halted', 'halted', (series) => series.halted)] : []),
+    ];
+  });
   return { title: 'Use of the slots', note: '', form: 'stacked', layers, limit: 1, format: percent };
 }
 
-function structureTracks({ machine, result }: Run): Track[] {
-  return machine.structures.map(({ key, label, capacity }, structure) => {
+function structureTracks({ machine, result, siblingSeries }: Run): Track[] {
+  return machine.structures.map(({ key, label, capacity, partitioned }, structure) => {
     const mean = result.occupancy.find((occupancy) => occupancy.key === key)?.mean ?? 0;
+    const sharedLimit = partitioned && siblingSeries ? capacity >> 1 : undefined;
+    const halved = sharedLimit === undefined ? '' : `, or of ${sharedLimit} while both threads run`;
     return {
       title: capitalized(label),
-      note: capacity > 0 ? `mean ${upToTwoPlaces(mean)} of ${capacity} entries` : `mean ${upToTwoPlaces(mean)} entries`,
+      note: `mean ${upToTwoPlaces(mean)} of ${capacity} entries${halved}`,
       form: 'stacked',
       layers: [
         {
@@ -62,8 +75,9 @@ function structureTracks({ machine, result }: Run): Track[] {
           value: perCycle((series) => series.held[structure], TICKS_PER_CYCLE),
         },
       ],
-      limit: capacity > 0 ? capacity : undefined,
-      isCapacity: capacity > 0,
+      limit: capacity,
+      isCapacity: true,
+      sharedLimit,
       format: upToTwoPlaces,
     };
   });
@@ -106,14 +120,21 @@ export function tracksOf(run: Run): Track[] {
   });
   const portTrack: Track = {
     title: 'Port use',
-    note: 'share of the starts that each port could make',
+    note: `share of the starts that each port could make${run.siblingSeries ? ', by this thread' : ''}`,
     form: 'strips',
     layers: ports,
     limit: 1,
     format: percent,
   };
   return [
-    { ...stacked('IPC', `instructions a cycle, mean ${twoPlaces(result.ipc)}`, ipc), hasLegend: false },
+    {
+      ...stacked(
+        'IPC',
+        `instructions a cycle, mean ${twoPlaces(runningIpc(result))}${run.placement ? ' while it ran' : ''}`,
+        ipc,
+      ),
+      hasLegend: false,
+    },
     stacked('Wasted uops', 'a cycle', speculation),
     ...(result.config
       ? [stacked('Uop source', 'uops a cycle', sources), stacked('Data misses', 'per 1,000 cycles', misses)]

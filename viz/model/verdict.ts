@@ -1,12 +1,16 @@
 /** The answer that the page opens with: who was slower, by how much, why, and where. */
-import { greatest, least } from 'd3';
-import type { CyclesByCause, InstructionProfile } from '../../src/analysis/result.ts';
+import { greatest, least, sum } from 'd3';
+import { runningStack } from '../../src/analysis/processors.ts';
+import type { InstructionProfile } from '../../src/analysis/result.ts';
+import { topLoss } from '../../src/analysis/stack.ts';
 import { formatCount, formatSeconds } from '../../src/analysis/wording.ts';
-import { CAUSES, Cause, type CauseInfo } from '../../src/stream/causes.ts';
+import { CAUSES, type CauseInfo } from '../../src/stream/causes.ts';
 import { counted, percent, twoPlaces } from './format.ts';
-import type { ReportModel, Run } from './run.ts';
+import type { MachineRun, ReportModel, Run } from './run.ts';
 
 export interface Culprit {
+  readonly machine: MachineRun;
+  /** The logical processor that lost most. */
   readonly run: Run;
   readonly cause: CauseInfo;
   /** Lost to it, or with several machines lost beyond what the other lost. */
@@ -24,37 +28,63 @@ export interface Verdict {
 
 /** Beyond this ratio of instructions, as after a crash on one machine, a verdict on speed would mislead. */
 const UNEQUAL_WORK = 1.25;
-const LOSSES = CAUSES.filter((_, cause) => cause !== Cause.Retiring);
+/** Where more processors explain a difference, a cause with less than this share of it is no culprit. */
+const LEAST_THREADED_SHARE = 0.1;
 
-/** The cause with the most cycles, useful work aside. */
-export function topLoss(causes: CyclesByCause): CauseInfo | undefined {
-  const top = greatest(LOSSES, ({ key }) => causes[key] ?? 0);
-  return top && causes[top.key] > 0 ? top : undefined;
+/** The logical processor that lost most to a cause. */
+export function worstRun({ runs }: MachineRun, cause: string): Run {
+  return greatest(runs, ({ result }) => result.cpiStack[cause]) as Run;
 }
 
-function culpritOf(run: Run, other?: Run): Culprit | undefined {
-  const { cpiStack, profile, cycles: total } = run.result;
-  const extra = ({ key }: CauseInfo): number => (cpiStack[key] ?? 0) - (other?.result.cpiStack[key] ?? 0);
-  // Between machines, more uops for the same work is a reason too.
-  const cause = greatest(other ? CAUSES : LOSSES, extra);
-  if (!cause || extra(cause) <= 0) return undefined;
-  const others = new Map(other?.result.profile.instructions.map(({ address, causes }) => [address, causes]));
+/** The run and the instruction that lost most to a cause, beyond what that instruction lost on `other`. */
+function locate(machine: MachineRun, { key }: CauseInfo, other?: MachineRun): Pick<Culprit, 'run' | 'instruction'> {
+  const run = worstRun(machine, key);
+  const isComparable = machine.runs.length === 1 && other?.runs.length === 1;
+  const others = new Map(
+    isComparable ? other.result.profile.instructions.map(({ address, causes }) => [address, causes]) : [],
+  );
   const extraAt = ({ address, causes }: InstructionProfile): number =>
-    (causes[cause.key] ?? 0) - (others.get(address)?.[cause.key] ?? 0);
-  const instruction = greatest(profile.instructions, extraAt);
-  const cycles = extra(cause);
-  return {
-    run,
-    cause,
-    cycles,
-    detail: other
-      ? `${formatCount(cycles)} more cycles than on ${other.name}`
-      : `${counted(cycles, 'cycle')}, ${percent(cycles / total)} of the run`,
-    instruction: instruction && extraAt(instruction) > 0 ? instruction : undefined,
-  };
+    (causes[key] ?? 0) - (others.get(address)?.[key] ?? 0);
+  const instruction = greatest(run.result.profile.instructions, extraAt);
+  return { run, instruction: instruction && extraAt(instruction) > 0 ? instruction : undefined };
 }
 
-function comparisonHeadline(slow: Run, fast: Run, timed: boolean): string {
+function largestLoss(machine: MachineRun): Culprit | undefined {
+  const stack = runningStack(machine.result);
+  const cause = topLoss(stack);
+  if (!cause) return undefined;
+  const cycles = stack[cause.key];
+  const whole = machine.runs.length > 1 ? 'those that the processors ran' : 'the run';
+  const detail = `${counted(cycles, 'cycle')}, ${percent(cycles / sum(Object.values(stack)))} of ${whole}`;
+  return { machine, cause, cycles, detail, ...locate(machine, cause) };
+}
+
+function largestGap(slow: MachineRun, fast: MachineRun): Culprit | undefined {
+  const [more, fewer] = [slow, fast].map(({ result }) => runningStack(result));
+  const extra = ({ key }: CauseInfo): number => (more[key] ?? 0) - (fewer[key] ?? 0);
+  // Between machines, more uops for the same work is a reason too.
+  const cause = greatest(CAUSES, extra) as CauseInfo;
+  const cycles = extra(cause);
+  const isThreaded = slow.runs.length + fast.runs.length > 2;
+  if (cycles <= (isThreaded ? LEAST_THREADED_SHARE * (slow.result.cycles - fast.result.cycles) : 0)) return undefined;
+  const detail = `${formatCount(cycles)} more cycles than on ${fast.name}${isThreaded ? ', over all processors' : ''}`;
+  return { machine: slow, cause, cycles, detail, ...locate(slow, cause, fast) };
+}
+
+function machineHeadline({ name, result }: MachineRun): string {
+  const { instructions, cycles, seconds, processors, inTurn } = result;
+  if (processors && inTurn) {
+    const together = `${processors.length} logical processors`;
+    if (twoPlaces(inTurn.speedUp) === twoPlaces(1)) return `${name} gained nothing from ${together}`;
+    return inTurn.speedUp > 1
+      ? `${name} ran ${twoPlaces(inTurn.speedUp)}× as fast on ${together} as on one`
+      : `${name} was slower on ${together}: ${twoPlaces(1 / inTurn.speedUp)}× the cycles of running in turn`;
+  }
+  const time = seconds > 0 ? `, or ${formatSeconds(seconds)}` : '';
+  return `${name} ran ${counted(instructions, 'instruction')} in ${counted(cycles, 'cycle')}${time}`;
+}
+
+function comparisonHeadline(slow: MachineRun, fast: MachineRun, timed: boolean): string {
   const cycleRatio = slow.result.cycles / fast.result.cycles;
   const cycles = `${twoPlaces(cycleRatio)}× the cycles`;
   const sameCycles = twoPlaces(cycleRatio) === twoPlaces(1);
@@ -75,23 +105,20 @@ function comparisonHeadline(slow: Run, fast: Run, timed: boolean): string {
     : `${slow.name} took ${cycles} of ${fast.name}, yet its clock made it ${twoPlaces(1 / timeRatio)}× as fast`;
 }
 
-export function verdictOf({ runs }: ReportModel): Verdict {
-  if (runs.length === 1) {
-    const [{ name, result }] = runs;
-    const time = result.seconds > 0 ? `, or ${formatSeconds(result.seconds)}` : '';
-    const headline = `${name} ran ${counted(result.instructions, 'instruction')} in ${counted(result.cycles, 'cycle')}${time}`;
-    return { headline, culprit: culpritOf(runs[0]) };
-  }
-  const fast = least(runs, ({ result }) => result.cycles) as Run;
+export function verdictOf({ machines }: ReportModel): Verdict {
+  if (machines.length === 1) return { headline: machineHeadline(machines[0]), culprit: largestLoss(machines[0]) };
+  const fast = least(machines, ({ result }) => result.cycles) as MachineRun;
   const slow = greatest(
-    runs.filter((run) => run !== fast),
+    machines.filter((machine) => machine !== fast),
     ({ result }) => result.cycles,
-  ) as Run;
+  ) as MachineRun;
   const [fewer, more] = [fast, slow].sort((a, b) => a.result.instructions - b.result.instructions);
-  if (more.result.instructions > UNEQUAL_WORK * fewer.result.instructions) {
+  // Threads that spin while they wait do the same work in any number of instructions.
+  const maySpin = slow.runs.length + fast.runs.length > 2 && slow.result.exitCode === fast.result.exitCode;
+  if (!maySpin && more.result.instructions > UNEQUAL_WORK * fewer.result.instructions) {
     const counts = `${counted(more.result.instructions, 'instruction')} and ${fewer.name} ${formatCount(fewer.result.instructions)}`;
     return { headline: `These runs did different work: ${more.name} ran ${counts}` };
   }
-  const timed = runs.every(({ result }) => result.seconds > 0);
-  return { headline: comparisonHeadline(slow, fast, timed), culprit: culpritOf(slow, fast) };
+  const timed = machines.every(({ result }) => result.seconds > 0);
+  return { headline: comparisonHeadline(slow, fast, timed), culprit: largestGap(slow, fast) };
 }

@@ -21,7 +21,7 @@ import { type LegendEntry, legend, STAGE_LEGEND } from '../charts/legend.ts';
 import { tiersOf } from '../model/blocks.ts';
 import { contentsAt } from '../model/contents.ts';
 import type { Run } from '../model/run.ts';
-import { cyclesOf } from '../model/series.ts';
+import { cyclesOf, isHaltedAt } from '../model/series.ts';
 import { cards, heading, type Page, section } from './parts.ts';
 import { uopStory } from './uop.ts';
 
@@ -61,7 +61,9 @@ function machineCard(page: Page, run: Run): Child[] {
     if (!moment) {
       resetSvg(svg, width, 0);
       cycle.textContent = '';
-      remark.textContent = `The selected instruction was not kept for ${run.name}.`;
+      remark.textContent = run.placement
+        ? 'It was halted in this cycle, or its uops were not kept.'
+        : `The selected instruction was not kept for ${run.name}.`;
       return;
     }
     const { stretch, tick } = moment;
@@ -70,7 +72,8 @@ function machineCard(page: Page, run: Run): Child[] {
         page.revealPlace({ run, stretch, row }),
       );
     };
-    const tiers = tiersOf(run, stretch, contentsAt(run, stretch, tick));
+    const isShared = run.siblingSeries && !isHaltedAt(run.siblingSeries, tick / TICKS_PER_CYCLE);
+    const tiers = tiersOf(run, stretch, contentsAt(run, stretch, tick), isShared);
     drawDiagram(svg, width, tiers, { run, stretch, tick, selected: navigator.selectionOn(run)?.row, onUop });
     [slider.min, slider.max] = cyclesOf(stretch).map((end) => String(Math.floor(end)));
     slider.valueAsNumber = tick / TICKS_PER_CYCLE;
@@ -134,10 +137,13 @@ function player({ navigator }: Page): HTMLElement {
 }
 
 export function machineSection(page: Page): HTMLElement {
+  const shared = page.runs.some(({ siblingSeries }) => siblingSeries)
+    ? ' Two threads of a core share its parts, and each card shows one thread’s uops.'
+    : '';
   return section(
     'machine',
     'Inside the machine',
-    'What each part holds in the cycle of the blue line above. A square is a uop, oldest first: the ringed one is selected, and those struck through will be squashed. A full part is outlined.',
+    `What each part holds in the cycle of the blue line above. A square is a uop, oldest first: the ringed one is selected, and those struck through will be squashed. A full part is outlined.${shared}`,
     player(page),
     legend(CELL_LEGEND),
     cards(page.runs, (run) => machineCard(page, run)),

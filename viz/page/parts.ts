@@ -5,13 +5,21 @@ import { type Child, element } from '../charts/dom.ts';
 import { GROUPS, paint } from '../charts/legend.ts';
 import { location } from '../model/format.ts';
 import type { Navigator } from '../model/navigator.ts';
-import type { Place, ReportModel, Run } from '../model/run.ts';
+import { areProcessors, type Place, type ReportModel, type Run, type Subject } from '../model/run.ts';
 
-export interface Page extends ReportModel {
-  readonly navigator: Navigator;
+export interface Revealer {
   /** Scrolls to the pipeline diagram, at a typical instance of a cause (by its key), an instruction, or both. */
   reveal(run: Run, target: { cause?: string; instruction?: InstructionPlace }): void;
   revealPlace(place: Place): void;
+}
+
+/** For the sections about whole machines. */
+export interface Overview extends ReportModel, Revealer {}
+
+/** For the sections that draw one group of runs side by side. */
+export interface Page extends Revealer {
+  readonly runs: readonly Run[];
+  readonly navigator: Navigator;
 }
 
 export function section(id: string, title: string, about: string, ...children: Child[]): HTMLElement {
@@ -19,9 +27,9 @@ export function section(id: string, title: string, about: string, ...children: C
   return Object.assign(element('section', '', header, ...children), { id });
 }
 
-/** A card for each machine, side by side. */
-export function cards(runs: readonly Run[], content: (run: Run) => Child[]): HTMLElement {
-  const card = (run: Run): HTMLElement => {
+/** A card for each, side by side. */
+export function cards<T extends Subject>(runs: readonly T[], content: (run: T) => Child[]): HTMLElement {
+  const card = (run: T): HTMLElement => {
     const node = element('div', 'card', ...content(run));
     node.dataset.machine = run.name;
     return node;
@@ -62,6 +70,11 @@ export function causeBar(causes: CyclesByCause, scale: number): HTMLElement {
     return [piece];
   });
   return element('span', 'bar', ...pieces);
+}
+
+/** Two machines ran the same code, but two logical processors need not have. */
+export function showsDifference(runs: readonly Subject[]): boolean {
+  return runs.length === 2 && !areProcessors(runs);
 }
 
 export function tableRow(className: string, ...cells: HTMLElement[]): HTMLTableRowElement {

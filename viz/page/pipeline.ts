@@ -1,5 +1,5 @@
 /** The pipeline diagram: its toolbar, a pane for each machine, and the selected uop's story. */
-import { fromEvent, type Observable } from 'rxjs';
+import { fromEvent, merge, type Observable } from 'rxjs';
 import { formatCount } from '../../src/analysis/wording.ts';
 import { button, element, fill, hideTip, iconButton, oncePerFrame, onWidth, showTip } from '../charts/dom.ts';
 import { downloadButton } from '../charts/download.ts';
@@ -7,8 +7,9 @@ import { legend, STAGE_LEGEND } from '../charts/legend.ts';
 import { AXIS_HEIGHT, labelWidth, PanePainter } from '../charts/pane.ts';
 import { CanvasSurface, type Surface, SvgSurface } from '../charts/surface.ts';
 import { clamp } from '../model/navigator.ts';
-import { type Run, stretchWith } from '../model/run.ts';
+import { areProcessors, type Place, type Run } from '../model/run.ts';
 import { SEARCH_HELP, search } from '../model/search.ts';
+import { cyclesOf } from '../model/series.ts';
 import { addGestures, KEY_HELP, ZOOM_STEP } from './gestures.ts';
 import { heading, type Page, section } from './parts.ts';
 import { uopStory } from './uop.ts';
@@ -50,10 +51,13 @@ function createPane({ navigator }: Page, run: Run, { query, allArrows }: Control
   const draw = (): void => {
     if (node.hidden) return;
     paint(new CanvasSurface(canvas, canvas.clientWidth, canvas.clientHeight));
-    const instruction = Math.floor(navigator.instruction);
+    const instruction = Math.floor(navigator.instructionOn(run));
     position.textContent = `at instruction #${formatCount(instruction)}`;
     missing.hidden = navigator.viewport(run) !== undefined;
-    missing.textContent = `These instructions were not kept for ${run.name}. To see them, run again with --window ${Math.max(0, instruction - 500)}:1000.`;
+    const absence = run.placement
+      ? 'In these cycles it was halted, or its uops were not kept. To see the nearest'
+      : `These instructions were not kept for ${run.name}. To see them`;
+    missing.textContent = `${absence}, run again with --window ${Math.max(0, instruction - 500)}:1000.`;
     if (described === navigator.selection) return;
     described = navigator.selection;
     const place = navigator.selectionOn(run);
@@ -62,21 +66,36 @@ function createPane({ navigator }: Page, run: Run, { query, allArrows }: Control
   return { node, canvas, draw };
 }
 
-/** A menu of the kept stretches, and the function that keeps it up to date. */
-function windowMenu({ runs, navigator }: Page): [HTMLElement, () => void] {
-  const places = runs
-    .flatMap((run) => run.stretches.map((stretch) => ({ run, stretch, row: 0 })))
+/** The start of each kept stretch. Machines that kept the same instructions share one. */
+function keptPlaces(runs: readonly Run[]): Place[] {
+  const places = runs.flatMap((run) => run.stretches.map((stretch) => ({ run, stretch, row: 0 })));
+  if (areProcessors(runs)) return places;
+  return places
     .sort((a, b) => a.stretch.start.instruction - b.stretch.start.instruction)
     .filter((place, index, all) => place.stretch.start.instruction !== all[index - 1]?.stretch.start.instruction);
-  const options = places.map(({ stretch }) => {
-    const symbol = stretch.label(stretch.count >> 1).symbol;
-    const range = `#${formatCount(stretch.start.instruction)} to #${formatCount(stretch.endInstruction - 1)}`;
+}
+
+function rangeOf({ run, stretch }: Place): string {
+  if (run.placement)
+    return `processor ${run.placement.processor}, cycles ${cyclesOf(stretch).map(formatCount).join(' to ')}`;
+  return `#${formatCount(stretch.start.instruction)} to #${formatCount(stretch.endInstruction - 1)}`;
+}
+
+/** A menu of the kept stretches, and the function that keeps it up to date. */
+function windowMenu({ runs, navigator }: Page): [HTMLElement, () => void] {
+  const places = keptPlaces(runs);
+  const options = places.map((place) => {
+    const symbol = place.stretch.label(place.stretch.count >> 1).symbol;
+    const range = rangeOf(place);
     return element('option', '', symbol === undefined || places.length === 1 ? range : `${range}, in ${symbol}`);
   });
   const menu = element('select', '', ...options);
   menu.addEventListener('change', () => navigator.goTo(places[menu.selectedIndex], true));
   const update = (): void => {
-    menu.selectedIndex = places.findLastIndex(({ stretch }) => stretch.holdsInstruction(navigator.instruction));
+    menu.selectedIndex = places.findLastIndex(
+      ({ run, stretch }) =>
+        (!run.placement || run === navigator.lead) && stretch.holdsInstruction(navigator.instruction),
+    );
   };
   return [element('label', '', element('span', 'muted', 'Kept'), menu), update];
 }
@@ -168,17 +187,12 @@ export function pipelineSection(page: Page, themeChanges: Observable<unknown>, o
   });
   for (const box of boxes) {
     box.addEventListener('change', () => {
-      const shown = runs.filter((run) => boxes[run.index].checked && stretchWith(run, navigator.instruction));
-      if (!boxes[navigator.lead.index].checked) navigator.lead = shown[0] ?? navigator.lead;
+      const shown = runs.filter((run) => boxes[run.index].checked && navigator.viewport(run));
+      if (!boxes[navigator.lead.index].checked && shown.length > 0) navigator.follow(shown[0]);
       draw();
     });
   }
-  for (const changes of [
-    navigator.changes,
-    themeChanges,
-    fromEvent(controls.allArrows, 'change'),
-  ] as Observable<unknown>[])
-    changes.subscribe(draw);
+  merge(navigator.changes, themeChanges, fromEvent(controls.allArrows, 'change')).subscribe(draw);
   onWidth(holder, () => {
     layOut();
     if (!navigator.selection) onReady();
@@ -199,17 +213,16 @@ export function pipelineSection(page: Page, themeChanges: Observable<unknown>, o
     ...machines,
   );
   const keys = KEY_HELP.map(([key, action]) => element('li', '', element('kbd', '', key), action));
-  const aligned =
-    runs.length > 1
-      ? ' The machines share one scale, and are aligned on the same retired instruction at the blue pointer.'
-      : '';
+  const alignment = areProcessors(runs)
+    ? ' The logical processors are shown over the same cycles.'
+    : ' The machines share one scale, and are aligned on the same retired instruction at the blue pointer.';
   const marks = element('li', '', element('b', 'cross', '×'), 'squashed (faded)');
   const stages = legend(STAGE_LEGEND);
   stages.append(marks);
   return section(
     'pipeline',
     'The pipeline, uop by uop',
-    `A row is a uop, and time runs to the right. Click one for its story.${aligned}`,
+    `A row is a uop, and time runs to the right. Click one for its story.${runs.length > 1 ? alignment : ''}`,
     element('div', 'card', toolbar, matches, stages, holder, element('ul', 'legend keys', ...keys)),
   );
 }

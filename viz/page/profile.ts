@@ -1,14 +1,14 @@
 /** Which code took the cycles: the profile by instruction or by function, all machines in one table. */
 import type { Cost } from '../../src/analysis/result.ts';
+import { topLoss } from '../../src/analysis/stack.ts';
 import { formatCount, plural } from '../../src/analysis/wording.ts';
 import { CAUSES, Cause } from '../../src/stream/causes.ts';
 import { button, type Child, choice, element, fill, withTip } from '../charts/dom.ts';
-import { GROUP_LEGEND, legend, swatch } from '../charts/legend.ts';
+import { groupLegend, legend, swatch } from '../charts/legend.ts';
 import { causeInfo, percent, signed } from '../model/format.ts';
 import { joinProfiles, leadingRows, ORDERS, type Order, type ProfileRow } from '../model/profile.ts';
-import type { Run } from '../model/run.ts';
-import { topLoss } from '../model/verdict.ts';
-import { causeBar, headerCell, instructionName, type Page, section, tableRow } from './parts.ts';
+import { areProcessors, type Run } from '../model/run.ts';
+import { causeBar, headerCell, instructionName, type Page, section, showsDifference, tableRow } from './parts.ts';
 
 const FIRST_ROWS = 10;
 const MORE_ROWS = 40;
@@ -78,7 +78,7 @@ function profileRow(page: Page, row: ProfileRow, scale: number, isFunction: bool
   const cause = topLoss(costs[worst.index]?.causes ?? {})?.key;
   const title = place ? button('plain', name, () => page.reveal(worst, { cause, instruction: place })) : name;
   const cells = runs.flatMap((run) => costCells(page, run, row, scale));
-  if (runs.length === 2)
+  if (showsDifference(runs))
     cells.push(element('td', 'number first', costs[0] && costs[1] ? signed(cycles[1] - cycles[0]) : '–'));
   const node = tableRow('', element('td', 'name', title), ...cells);
   if (place) node.dataset.address = String(place.address);
@@ -88,7 +88,11 @@ function profileRow(page: Page, row: ProfileRow, scale: number, isFunction: bool
 export function profileSection(page: Page): HTMLElement {
   const { runs } = page;
   const orders = ORDERS.filter((order) => order !== 'difference' || runs.length > 1);
-  const state = { isFunction: false, order: (runs.length > 1 ? 'difference' : 'cycles') as Order, count: FIRST_ROWS };
+  const state = {
+    isFunction: false,
+    order: (runs.length > 1 && !areProcessors(runs) ? 'difference' : 'cycles') as Order,
+    count: FIRST_ROWS,
+  };
   const holder = element('div', 'scrolls');
   const update = (change: Partial<typeof state>): void => {
     const { isFunction, order, count } = Object.assign(state, change);
@@ -97,7 +101,7 @@ export function profileSection(page: Page): HTMLElement {
     const scale = Math.max(...shown.flatMap(({ costs }) => costs.map((cost) => cost?.cycles ?? 0)));
     const head = tableRow('', headerCell('', isFunction ? 'Function' : 'Instruction'));
     head.append(...runs.map(({ name }) => headerCell('first', `Cycles on ${name}`, 3)));
-    if (runs.length === 2) head.append(headerCell('number first', 'Difference'));
+    if (showsDifference(runs)) head.append(headerCell('number first', 'Difference'));
     const body = element('tbody', '', ...shown.map((row) => profileRow(page, row, scale, isFunction)));
     const more = button('more', `Show more of the ${rows.length}`, () => update({ count: count + MORE_ROWS }));
     fill(holder, element('table', '', element('thead', '', head), body), rows.length > count && more);
@@ -112,7 +116,7 @@ export function profileSection(page: Page): HTMLElement {
       orders.indexOf(state.order),
       (index) => update({ order: orders[index] }),
     ),
-    legend(GROUP_LEGEND),
+    legend(groupLegend(runs.some(({ siblingSeries }) => siblingSeries))),
   );
   return section(
     'profile',

@@ -1,24 +1,23 @@
 /** Puts the report together, for its own page and for the playground. */
-import { type Observable, Subject, takeUntil } from 'rxjs';
-import { button, element, hideTip } from '../charts/dom.ts';
-import { capitalized, causeInfo, causeNumber } from '../model/format.ts';
-import { Navigator } from '../model/navigator.ts';
-import { openReport, type Run } from '../model/run.ts';
-import { instancesOf } from '../model/search.ts';
+import { Subject, takeUntil } from 'rxjs';
+import { formatList } from '../../src/analysis/wording.ts';
+import { button, choice, element, fill, hideTip } from '../charts/dom.ts';
+import { areProcessors, openReport, type ReportModel, type Run } from '../model/run.ts';
 import { verdictOf } from '../model/verdict.ts';
 import type { PageData } from '../report.ts';
-import { causesSection } from './causes.ts';
-import { loopSection } from './loop.ts';
-import { machineSection } from './machine.ts';
-import { overTimeSection } from './overtime.ts';
-import { type Page, section } from './parts.ts';
-import { pipelineSection } from './pipeline.ts';
-import { profileSection } from './profile.ts';
+import { machineCausesSection } from './causes.ts';
+import { createDetails, type Details } from './details.ts';
+import { type Revealer, section } from './parts.ts';
+import { processorsSection } from './processors.ts';
 import { summarySection } from './summary.ts';
 import { themeChanges } from './theme.ts';
+import { whatIfSection } from './what-if.ts';
 
 const SECTION_NAMES: Record<string, string> = {
   summary: 'Summary',
+  whatIf: 'What if',
+  machines: 'Machines',
+  processors: 'Processors',
   causes: 'Causes',
   profile: 'Code',
   loop: 'Loop',
@@ -26,6 +25,9 @@ const SECTION_NAMES: Record<string, string> = {
   pipeline: 'Pipeline',
   machine: 'Machine',
 };
+
+/** New charts get their widths in one frame, draw in the next, and draw their tracks in a third. */
+const FRAMES_TO_LAY_OUT = 4;
 
 export interface ReportView {
   readonly node: HTMLElement;
@@ -35,72 +37,79 @@ export interface ReportView {
   close(): void;
 }
 
-function showInstances(
-  { navigator, runs }: Page,
-  run: Run,
-  { cause, instruction }: Parameters<Page['reveal']>[1],
-): void {
-  const target = { cause: cause === undefined ? undefined : causeNumber(cause), address: instruction?.address };
-  const subject = [cause && capitalized(causeInfo(cause).label), instruction?.text].filter(Boolean).join(' at ');
-  navigator.showMatches(instancesOf(run, target, runs), `${subject} on ${run.name}`, true);
+function afterFrames(frames: number, action: () => void): void {
+  if (frames === 0) action();
+  else requestAnimationFrame(() => afterFrames(frames - 1, action));
 }
 
-/** The pipeline diagram opens on what the verdict blames. */
-function showFirstView(page: Page): void {
-  const { culprit } = verdictOf(page);
-  if (culprit) showInstances(page, culprit.run, { cause: culprit.cause.key, instruction: culprit.instruction });
-  const run = page.runs.find(({ stretches }) => stretches.length > 0);
-  if (page.navigator.selection || !run) return;
-  page.navigator.showMatches({ places: [{ run, stretch: run.stretches[0], row: 0 }], typical: 0 }, '', true);
+function groupName({ machines }: ReportModel, group: readonly Run[]): string {
+  const names = machines.filter(({ runs }) => group.includes(runs[0])).map(({ name }) => name);
+  return areProcessors(group) ? `${names[0]}, by processor` : formatList(names);
 }
 
-function detailSections(page: Page, redraws: Observable<void>): HTMLElement[] {
-  if (page.runs.some(({ stretches }) => stretches.length > 0)) {
-    return [pipelineSection(page, redraws, () => showFirstView(page)), machineSection(page)];
-  }
-  const count = page.runs[0].result.instructions;
-  return [
-    section(
-      'pipeline',
-      'No uops were kept',
-      `--window lies past the end of the run, which retired ${count} instructions.`,
-    ),
-  ];
+function groupChooser(
+  model: ReportModel,
+  chosen: readonly Run[],
+  onChoose: (group: readonly Run[]) => void,
+): HTMLElement {
+  const { groups } = model;
+  const names = groups.map((group) => groupName(model, group));
+  return section(
+    'details',
+    `In detail: ${groupName(model, chosen)}`,
+    'Threads do not run in the same order on two machines, so the rest of the page shows one of these at a time.',
+    choice(names, groups.indexOf(chosen), (index) => onChoose(groups[index])),
+  );
 }
 
 export function createReportView(data: PageData): ReportView {
   const model = openReport(data);
-  const closed = new Subject<void>();
-  const scrollToPipeline = (): void => {
-    hideTip();
-    node.querySelector('#pipeline .card')?.scrollIntoView();
+  const { groups } = model;
+  const { culprit } = verdictOf(model);
+  const [node, links] = [element('div', 'report'), element('nav')];
+  const dropped = new Subject<void>();
+  let details: Details | undefined;
+
+  function showGroup(runs: readonly Run[]): Details {
+    if (details?.runs === runs) return details;
+    dropped.next();
+    details = createDetails(runs, revealer, culprit, themeChanges.pipe(takeUntil(dropped)));
+    const chooser = groups.length > 1 ? [groupChooser(model, runs, showGroup)] : [];
+    const scrolled = scrollY;
+    for (const old of [...node.children].slice(overviewSections.length)) old.remove();
+    node.append(...chooser, ...details.sections);
+    if (node.isConnected) scrollTo({ top: scrolled });
+    // Not anchors: the playground keeps its state in the address's fragment.
+    const link = (part: HTMLElement): HTMLElement => button('', SECTION_NAMES[part.id], () => part.scrollIntoView());
+    fill(links, ...[...overviewSections, ...details.sections].map(link));
+    return details;
+  }
+
+  const groupOf = (run: Run): readonly Run[] => groups.find((group) => group.includes(run)) as readonly Run[];
+  function reveal(run: Run, move: (shown: Details) => void): void {
+    const isNew = details?.runs !== groupOf(run);
+    const shown = showGroup(groupOf(run));
+    const go = (): void => {
+      move(shown);
+      hideTip();
+      node.querySelector('#pipeline .card')?.scrollIntoView();
+    };
+    if (isNew) afterFrames(FRAMES_TO_LAY_OUT, go);
+    else go();
+  }
+  const revealer: Revealer = {
+    reveal: (run, target) => reveal(run, ({ show }) => show(run, target)),
+    revealPlace: (place) => reveal(place.run, ({ showPlace }) => showPlace(place)),
   };
-  const page: Page = {
-    ...model,
-    navigator: new Navigator(model.runs),
-    reveal(run, target) {
-      showInstances(page, run, target);
-      scrollToPipeline();
-    },
-    revealPlace(place) {
-      page.navigator.showMatches({ places: [place], typical: 0 }, '', true);
-      scrollToPipeline();
-    },
-  };
-  const sections = [
-    summarySection(page),
-    causesSection(page),
-    profileSection(page),
-    loopSection(page),
-    overTimeSection(page),
-    ...detailSections(page, themeChanges.pipe(takeUntil(closed))),
+
+  const overview = { ...model, ...revealer };
+  const overviewSections = [
+    summarySection(overview),
+    whatIfSection(overview),
+    machineCausesSection(overview),
+    processorsSection(overview),
   ].filter((part) => part !== undefined);
-  const node = element('div', 'report', ...sections);
-  // Not anchors: the playground keeps its state in the address's fragment.
-  const links = element(
-    'nav',
-    '',
-    ...sections.map((part) => button('', SECTION_NAMES[part.id], () => part.scrollIntoView())),
-  );
-  return { node, links, close: () => closed.next() };
+  node.append(...overviewSections);
+  showGroup(culprit ? groupOf(culprit.run) : groups[0]);
+  return { node, links, close: () => dropped.next() };
 }

@@ -1,7 +1,7 @@
 /** The two charts of a sweep: curves along one dimension, and a heat map over two. */
 import { axisBottom, axisLeft, extent, interpolateBlues, line, max, scaleBand, scaleLinear, scaleLog } from 'd3';
 import { type Child, element, type Group, hideTip, resetSvg, type Svg, shortened, showTip } from '../charts/dom.ts';
-import { GROUP_LEGEND, GROUPS, type LegendEntry, paint, swatch } from '../charts/legend.ts';
+import { groupLegend, type LegendEntry, paint, swatch } from '../charts/legend.ts';
 import { percent } from '../model/format.ts';
 import { along, MACHINE, METRICS, type Position, pointAt, type Slice, valueAt } from './grid.ts';
 
@@ -25,8 +25,8 @@ function tipFor({ data }: Slice, position: Position): Child[] {
   return [
     ...place,
     ...METRICS.map(({ label, key, full }) => pair([label], full(figures[key]))),
-    ...GROUP_LEGEND.map((entry, at) =>
-      pair([swatch(entry), entry.label], percent(figures[GROUPS[at]] / figures.cycles)),
+    ...groupLegend(figures.threads > 0).map((entry) =>
+      pair([swatch(entry), entry.label], percent(figures[entry.colour] / figures.cycles)),
     ),
   ];
 }
