@@ -6,6 +6,7 @@ import type { Descriptors } from './files/descriptors.ts';
 import type { Sandbox } from './files/sandbox.ts';
 import type { SpecialFiles } from './files/special-files.ts';
 import type { Notes } from './notes.ts';
+import type { Processors } from './processors.ts';
 import type { Random } from './random.ts';
 import type { Signals } from './signals/signals.ts';
 import type { ProcessSymbols } from './symbols.ts';
@@ -19,6 +20,7 @@ export interface Kernel {
   readonly sandbox: Sandbox;
   readonly specialFiles: SpecialFiles;
   readonly descriptors: Descriptors;
+  readonly processors: Processors;
   readonly threads: Threads;
   readonly signals: Signals;
   readonly time: Time;

@@ -6,6 +6,7 @@ import type { Guest, Outcome, RetiredState } from '../core/guest.ts';
 import { Memory } from '../core/memory.ts';
 import { Processor } from '../core/processor.ts';
 import type { Descriptor } from '../core/segments.ts';
+import type { Execute } from '../core/semantics.ts';
 import type { Instruction } from '../decode/instruction.ts';
 import type { ProgramImage } from '../program/image.ts';
 import type { CodeView, SourceLocation } from '../stream/code.ts';
@@ -13,26 +14,28 @@ import type { Clock, InstructionBatch } from '../stream/instructions.ts';
 import type { ProcessorModel } from '../stream/model.ts';
 import { UserError } from '../support/errors.ts';
 import { AddressSpace } from './address-space.ts';
-import { Dispatcher, I386, X86_64 } from './calls/dispatcher.ts';
+import { type Abi, Dispatcher, I386, X86_64 } from './calls/dispatcher.ts';
 import { attempt, SystemError } from './errno.ts';
 import { DEFAULT_ENVIRONMENT, MEMORY_LIMIT_BYTES, START_SECONDS } from './facts.ts';
 import { Descriptors } from './files/descriptors.ts';
 import { lastName } from './files/paths.ts';
+import { processorFiles } from './files/processor-files.ts';
 import { type Grants, Sandbox } from './files/sandbox.ts';
 import { SpecialFiles } from './files/special-files.ts';
 import type { Host } from './host.ts';
 import type { Kernel } from './kernel.ts';
 import { type Invocation, loadProgram } from './loader.ts';
 import { Notes } from './notes.ts';
+import { type ProcessorOptions, Processors } from './processors.ts';
 import { Random } from './random.ts';
 import { Scheduler } from './scheduler.ts';
 import { Signals } from './signals/signals.ts';
 import { arrangeEnd } from './snippet.ts';
 import { ProcessSymbols } from './symbols.ts';
-import { Threads } from './threads.ts';
+import { type Thread, Threads } from './threads.ts';
 import { Time } from './time.ts';
 
-export interface ProcessOptions extends Grants {
+export interface ProcessOptions extends Grants, ProcessorOptions {
   readonly model: ProcessorModel;
   readonly clock: Clock;
   readonly host: Host;
@@ -93,6 +96,14 @@ class LinuxProcess implements Guest, Environment {
     return this.processor.readCpuid;
   }
 
+  get running(): readonly number[] {
+    return this.scheduler.running;
+  }
+
+  get thread(): Thread {
+    return this.kernel.threads.current;
+  }
+
   run(batch: InstructionBatch, limit: number): void {
     try {
       this.scheduler.run(batch, limit);
@@ -131,7 +142,7 @@ class LinuxProcess implements Guest, Environment {
   }
 
   interrupt(vector: number): void {
-    if (vector === SYSTEM_CALL_VECTOR) this.dispatcher.dispatch(I386);
+    if (vector === SYSTEM_CALL_VECTOR) this.dispatch(I386);
     else if (vector === Vector.Breakpoint) this.fault(new Fault(vector, 'a breakpoint'));
     else if (vector === Vector.Overflow) this.fault(new Fault(vector, 'the overflow flag is set'));
     else throw new GeneralProtection('Linux has no such service; its system calls use int 0x80', 8 * vector + 2);
@@ -140,7 +151,7 @@ class LinuxProcess implements Guest, Environment {
   systemCall(kind: 'syscall' | 'sysenter'): void {
     if (kind === 'sysenter')
       throw new GeneralProtection('SYSENTER returns through a vDSO, and there is none; use int 0x80');
-    this.dispatcher.dispatch(X86_64);
+    this.dispatch(X86_64);
   }
 
   privileged({ mnemonic }: Instruction): void {
@@ -157,6 +168,20 @@ class LinuxProcess implements Guest, Environment {
 
   locate(address: number): SourceLocation {
     return this.kernel.symbols.locate(address);
+  }
+
+  /** Threads written for several processors may spin, and in turn would burn a time slice at every wait. */
+  adapt({ mnemonic }: Instruction, usual: Execute): Execute {
+    const { processors, threads } = this.kernel;
+    if (mnemonic !== 'pause' || !processors.isInTurn) return usual;
+    return () => {
+      if (threads.list.length > 1) threads.yield();
+    };
+  }
+
+  private dispatch(abi: Abi): void {
+    this.scheduler.beforeSystemCall();
+    this.dispatcher.dispatch(abi);
   }
 }
 
@@ -177,8 +202,16 @@ function createKernel(
   const nowSeconds = (): number => START_SECONDS + Math.floor(time.roughNow / cpu.clock.hertz);
   const sandbox = new Sandbox({ host, grants: options, program: image.elf && image.name, notes, nowSeconds });
   const descriptors = new Descriptors(host);
-  const specialFiles = new SpecialFiles({ sandbox, descriptors, space, random, invocation });
-  const threads = new Threads(() => processor.stop());
+  const processors = new Processors(options);
+  const specialFiles = new SpecialFiles({
+    sandbox,
+    descriptors,
+    space,
+    random,
+    invocation,
+    processorFiles: processorFiles(cpu.model, processors.topology, cpu.clock.hertz),
+  });
+  const threads = new Threads(processors.mask, () => processor.stop());
   threads.current.name = lastName(image.name);
   const signals = new Signals({ cpu, code, threads, space, symbols, strace });
   return {
@@ -188,6 +221,7 @@ function createKernel(
     sandbox,
     specialFiles,
     descriptors,
+    processors,
     threads,
     signals,
     time,

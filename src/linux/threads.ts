@@ -1,5 +1,5 @@
 /** A process's threads, and how the process ended. */
-import { type Context, UserSelector } from '../core/cpu.ts';
+import { Context, UserSelector } from '../core/cpu.ts';
 import type { Outcome } from '../core/guest.ts';
 import { type Descriptor, flatDescriptor } from '../core/segments.ts';
 import { PROCESS_ID } from './facts.ts';
@@ -50,8 +50,13 @@ const FIXED_DESCRIPTORS = new Map([
 ]);
 
 export class Thread {
-  /** Its registers while another thread has the processor. */
-  context: Context | undefined;
+  /** Its registers while another thread has the Cpu. */
+  readonly context = new Context();
+  /** Likewise, `Cpu.isRepeating`. */
+  isRepeating = false;
+  /** The number of the logical processor that runs it, or last did. */
+  lastProcessor = -1;
+  hasEnded = false;
   blocked: Blocked | undefined;
   /** The futex that it sleeps on. */
   futex: { address: number; readonly bits: number; readonly ticket: number } | undefined;
@@ -68,7 +73,11 @@ export class Thread {
   readonly pending: SignalInfo[] = [];
   alternateStack: AlternateStack | undefined;
 
-  constructor(readonly id: number) {}
+  constructor(
+    readonly id: number,
+    /** A bit for each logical processor that may run it. */
+    public affinity: number,
+  ) {}
 
   descriptor(selector: number): Descriptor | undefined {
     const inLocalTable = (selector & 4) !== 0;
@@ -78,9 +87,10 @@ export class Thread {
 }
 
 export class Threads {
-  current = new Thread(PROCESS_ID);
+  /** The one on the Cpu. */
+  current: Thread;
   /** The living ones, oldest first. */
-  readonly list = [this.current];
+  readonly list: Thread[];
   outcome: Outcome | undefined;
   /** The current thread gives up the rest of its time slice. */
   isYielding = false;
@@ -89,16 +99,22 @@ export class Threads {
   private mainStatus = 0;
 
   /** `interruptRun` ends the processor's run after this instruction, so that the scheduler can look. */
-  constructor(readonly interruptRun: () => void) {}
+  constructor(
+    affinity: number,
+    readonly interruptRun: () => void,
+  ) {
+    this.current = new Thread(PROCESS_ID, affinity);
+    this.list = [this.current];
+  }
 
   find(id: number): Thread | undefined {
     return this.list.find((thread) => thread.id === id);
   }
 
   /** Starts a thread that inherits from the current one. */
-  spawn(context: Context): Thread {
-    const { mask, tls, name } = this.current;
-    const thread = Object.assign(new Thread(++this.lastId), { context, mask, name, tls: [...tls] });
+  spawn(): Thread {
+    const { affinity, mask, tls, name } = this.current;
+    const thread = Object.assign(new Thread(++this.lastId, affinity), { mask, name, tls: [...tls] });
     this.list.push(thread);
     this.interruptRun();
     return thread;
@@ -111,6 +127,7 @@ export class Threads {
 
   exitCurrent(status: number): void {
     if (this.current.id === PROCESS_ID) this.mainStatus = status;
+    this.current.hasEnded = true;
     this.list.splice(this.list.indexOf(this.current), 1);
     if (this.list.length === 0) this.end({ exitCode: this.mainStatus });
     this.yield();

@@ -11,14 +11,15 @@ export enum ClockId {
   Realtime = 0,
   Monotonic = 1,
   ProcessTime = 2,
+  ThreadTime = 3,
 }
 
 /** Whole seconds, and a fraction in some unit. */
 export type Span = readonly [seconds: number, fraction: number];
 
 export interface GuestClock {
-  /** It stands still while the guest sleeps. */
-  readonly isProcessorTime: boolean;
+  /** The last two stand still while the guest sleeps, and a process's time adds up that of its logical processors. */
+  readonly counts: 'wall' | 'thread' | 'process';
   readonly startSeconds: number;
 }
 
@@ -32,11 +33,14 @@ export interface Timer {
   interval: number;
 }
 
-/** Negative ids are the processor-time clocks of processes and threads. */
+/** Negative ids are the processor-time clocks of processes and, with this bit, of threads. */
+const OF_THREAD = 4;
+
 export function clockOf(id: number): GuestClock {
   if (id === 10 || id > 11) fail(Errno.EINVAL);
+  if (id < 0) return { counts: id & OF_THREAD ? 'thread' : 'process', startSeconds: 0 };
   return {
-    isProcessorTime: id < 0 || id === 2 || id === 3,
+    counts: id === ClockId.ProcessTime ? 'process' : id === ClockId.ThreadTime ? 'thread' : 'wall',
     startSeconds: [0, 5, 8, 11].includes(id) ? START_SECONDS : 0,
   };
 }
@@ -45,6 +49,9 @@ export class Time {
   /** POSIX timers by id, and the three interval timers under negative keys. */
   readonly timers = new Map<number, Timer>();
   private readonly hertz: bigint;
+  /** What logical processors beyond the first have added to the process's time, as of cycle `chargedUntil`. */
+  private parallelCycles = 0;
+  private chargedUntil = 0;
 
   constructor(private readonly cpu: Cpu) {
     this.hertz = BigInt(Math.round(cpu.clock.hertz));
@@ -57,7 +64,15 @@ export class Time {
 
   /** Drains the pipeline by abandoning the system call and running it again, so call it before changing anything. */
   now(clock?: GuestClock): number {
-    return Math.floor(this.cpu.readClock() - (clock?.isProcessorTime ? this.cpu.clock.idleCycles : 0));
+    const wallTime = this.cpu.readClock();
+    return Math.floor(clock ? this.shownBy(clock, wallTime) : wallTime);
+  }
+
+  /** So many logical processors have been running the process since the last call. */
+  charge(processors: number): void {
+    const { cycles } = this.cpu.clock;
+    this.parallelCycles += (processors - 1) * (cycles - this.chargedUntil);
+    this.chargedUntil = cycles;
   }
 
   /** Rounds up, so that no wait is too short. */
@@ -84,11 +99,15 @@ export class Time {
   expire(now: number): Timer[] {
     const due: Timer[] = [];
     for (const timer of this.timers.values()) {
-      const late = (timer.clock.isProcessorTime ? this.cpu.clock.cycles : now) - timer.deadline;
+      const late = this.shownBy(timer.clock, now) - timer.deadline;
       if (late < 0) continue;
       timer.deadline += timer.interval > 0 ? (Math.floor(late / timer.interval) + 1) * timer.interval : Infinity;
       due.push(timer);
     }
     return due;
+  }
+
+  private shownBy({ counts }: GuestClock, wallTime: number): number {
+    return counts === 'wall' ? wallTime : this.cpu.clock.cycles + (counts === 'process' ? this.parallelCycles : 0);
   }
 }

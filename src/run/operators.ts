@@ -19,7 +19,9 @@ type Batch = InstructionBatch | UopBatch | TimingBatch;
 
 /** One row of the timing stream. Its times are in cycles, and absent for a stage that the uop never reached. */
 export interface UopRecord extends UopLabel, Partial<Readonly<Record<TimeColumn, number>>> {
-  /** Its place in the stream, from 0. */
+  /** The logical processor that ran it. */
+  readonly processor: number;
+  /** Its place in that processor's stream, from 0. */
   readonly row: number;
   /** It was on a wrong path; `retired` is when it was thrown away. */
   readonly squashed: boolean;
@@ -41,10 +43,10 @@ function copyBatch(batch: Batch): Batch {
     ]);
     return Object.assign(Object.create(Object.getPrototypeOf(batch)), Object.fromEntries(fields));
   }
-  const { context, firstRow, count, cycles, counters } = batch;
+  const { processor, context, firstRow, count, cycles, counters } = batch;
   const columns = allocateColumns(count);
   copyRows(columns, 0, batch.columns, 0, count);
-  return { context, firstRow, count, columns, cycles, counters: { ...counters } };
+  return { processor, context, firstRow, count, columns, cycles, counters: { ...counters } };
 }
 
 /** Gives each batch of any of the three streams its own memory, so that it can be kept, buffered or delayed. */
@@ -52,7 +54,7 @@ export function copyBatches<T extends Batch>(): OperatorFunction<T, T> {
   return map((batch) => copyBatch(batch) as T);
 }
 
-function recordOf({ context, columns, firstRow }: TimingBatch, index: number): UopRecord {
+function recordOf({ processor = 0, context, columns, firstRow }: TimingBatch, index: number): UopRecord {
   const row = firstRow + index;
   const marks = columns.marks[index];
   const times: Partial<Record<TimeColumn, number>> = {};
@@ -62,6 +64,7 @@ function recordOf({ context, columns, firstRow }: TimingBatch, index: number): U
   }
   const distances = [...columns.producers.subarray(index * MAX_SOURCES, (index + 1) * MAX_SOURCES)];
   return {
+    processor,
     row,
     ...context.label(columns.uop[index]),
     ...times,

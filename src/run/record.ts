@@ -10,9 +10,11 @@ import {
   type Entries,
   type RecordingSubject,
 } from '../stream/recording.ts';
+import { processorCount } from '../stream/topology.ts';
 import { UserError } from '../support/errors.ts';
 import { hex } from '../support/text.ts';
-import { complete, type RunOptions, type Setup, type Simulation, start } from './simulate.ts';
+import { complete, type RunOptions, type Setup, type Simulation } from './simulate.ts';
+import { partsOf, start } from './start.ts';
 
 export interface RecordingWriter {
   readonly code: CodeSink;
@@ -26,6 +28,9 @@ export interface RecordingWriter {
 const MAX_CODE_MIB = 256;
 /** They can load another code segment, in which the same bytes mean something else. */
 const FAR_TRANSFERS = ['jmpf', 'callf', 'retf', 'iret'];
+
+const IN_TURN =
+  'The threads took turns on one logical processor, since a .uops trace holds only one. A .timing trace holds them all.';
 
 /** Sends each change of executable memory to a sink. */
 class CodePages {
@@ -126,7 +131,11 @@ export async function record(
   open: (subject: RecordingSubject) => RecordingWriter,
 ): Promise<Simulation> {
   const { name, bitness, loop } = setup.image;
-  const runner = start(setup, options);
+  if (setup.alongside?.length) {
+    throw new UserError('Cannot record a run with --with: a .uops trace holds one program. Use a .timing trace.');
+  }
+  const isInTurn = processorCount(setup.config.topology) > 1;
+  const runner = start(partsOf(setup), options, isInTurn);
   const memory = runner.guest.addressSpace;
   if (!memory) {
     throw new UserError(
@@ -135,11 +144,15 @@ export async function record(
   }
   const writer = open({ program: name, bitness, loopJump: loop?.jumpAddress });
   const [pages, instructions] = [new CodePages(memory, writer.code), new Renumbering(writer, bitness)];
+  const firstThread = runner.guest.thread;
+  let hasThreads = false;
   const add = (batch: InstructionBatch): void => {
+    hasThreads ||= runner.guest.thread !== firstThread;
     pages.update();
     instructions.add(batch);
   };
-  const simulation = await complete(runner, setup, options, { add, ready: writer.ready });
+  const conclude = async (): Promise<Pick<Ending, 'notes'>> => ({ notes: isInTurn && hasThreads ? [IN_TURN] : [] });
+  const simulation = await complete(runner, setup, options, { add, ready: writer.ready, conclude });
   // The pipeline ran its last uops on memory as the guest left it.
   pages.update();
   await writer.finish(simulation.result);

@@ -9,9 +9,10 @@ import { type Clock, Event, InstructionBatch } from '../stream/instructions.ts';
 import type { Playback } from '../stream/recording.ts';
 import { UserError } from '../support/errors.ts';
 import { hex } from '../support/text.ts';
+import { analyze } from './analyze.ts';
 import { RegionRunner, type Runnable } from './region.ts';
 import { StoredCode } from './replayed-code.ts';
-import { analyze, INTERRUPTED, type RunOptions, type Setup, type Simulation, simulate } from './simulate.ts';
+import { INTERRUPTED, type RunOptions, type Setup, type Simulation, simulate } from './simulate.ts';
 
 export interface Recording {
   readonly name: string;
@@ -130,9 +131,10 @@ async function replayOn(replay: Replay, options: RunOptions): Promise<Simulation
   const playback = await recording.open();
   try {
     const clock = { cycles: 0, idleCycles: 0, hertz: config.clockMHz * 1e6 };
-    const runner = new RegionRunner(new Player(playback, replay, clock), clock, options);
+    const runner = new RegionRunner([new Player(playback, replay, clock)], clock, options);
     const ready = (): Promise<void> | undefined => (runner.isOver ? undefined : runner.guest.ready());
-    const analysis = await analyze(runner, { config, loopJump: playback.subject.loopJump }, options, { ready });
+    const placement = { core: 0, program: recording.name, loopJump: playback.subject.loopJump };
+    const analysis = await analyze(runner, { config, placementOf: () => placement }, options, { ready });
     const ending = endingOf(runner, options, playback.notes);
     const state = (): never => {
       throw new UserError(`${recording.name} is a trace, which holds no registers or memory.`);
@@ -145,7 +147,9 @@ async function replayOn(replay: Replay, options: RunOptions): Promise<Simulation
 
 /** A recording has no use for a guest's surroundings. */
 export function setupFor(program: Program, rest: Omit<Setup, 'image'>): Setup | Replay {
-  return 'open' in program ? { recording: program, config: rest.config } : { image: program, ...rest };
+  if (!('open' in program)) return { image: program, ...rest };
+  if (rest.alongside?.length) throw new UserError(`${program.name} is a trace, which cannot run with --with.`);
+  return { recording: program, config: rest.config };
 }
 
 export async function loopJumpOf(program: Program): Promise<number | undefined> {

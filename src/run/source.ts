@@ -39,7 +39,7 @@ async function pump(
   }
 }
 
-/** For one subscriber. Unsubscribing stops the run. The guest is closed before the stream ends, however it ends. */
+/** For one subscriber. Unsubscribing stops the run. The guests are closed before the stream ends, however it ends. */
 export function instructionSource(
   runner: RegionRunner<Runnable>,
   pacing: Pacing,
@@ -47,7 +47,7 @@ export function instructionSource(
 ): Observable<InstructionBatch> {
   return new Observable((subscriber) => {
     pump(runner, pacing, subscriber, onTurn)
-      .finally(() => runner.guest.close())
+      .finally(() => runner.close())
       .then(() => subscriber.complete())
       .catch((error: unknown) => subscriber.error(error));
   });

@@ -178,7 +178,7 @@ describeWith(['gcc -m32', 'mkfifo'], 'the sandbox', () => {
         .lines,
     ).toEqual([
       'fd full null random stderr stdin stdout urandom zero',
-      '1000 self',
+      '1000 cpuinfo self',
       build(folder, 'probe.c', '-m32 -static -w'),
       'EACCES',
       'typed',

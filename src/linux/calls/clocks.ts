@@ -28,7 +28,7 @@ function readClock({ time }: Caller, id: number, perSecond: number): Span {
 function sleep(caller: Caller, id: number, flags: number, request: number, remainder: number, size: number): Wait {
   const { time, user } = caller;
   const clock = clockOf(id);
-  if (clock.isProcessorTime) fail(Errno.EINVAL);
+  if (clock.counts !== 'wall') fail(Errno.EINVAL);
   const deadline = time.deadline(readSpan(user, request, size), NANOSECONDS, flags & ABSOLUTE ? clock : undefined);
   const onSignal = (now: number): undefined => {
     if (remainder && !(flags & ABSOLUTE)) user.writeWords(remainder, time.toSpan(deadline - now, NANOSECONDS), size);

@@ -15,12 +15,13 @@ import { i386MemoryCalls, memoryCalls } from './memory.ts';
 import { nameCalls } from './names.ts';
 import { I386_NAMES, X86_64_NAMES } from './numbers.ts';
 import { i386PollCalls, pollCalls } from './poll.ts';
+import { schedulingCalls } from './scheduling.ts';
 import { signalCalls } from './signals.ts';
 import { statusCalls } from './status.ts';
 import { i386ThreadCalls, threadCalls } from './threads.ts';
 import { transferCalls } from './transfers.ts';
 
-interface Abi {
+export interface Abi {
   readonly wordSize: WordSize;
   readonly registers: readonly number[];
   readonly names: ReadonlyMap<number, string>;
@@ -35,6 +36,7 @@ const COMMON_CALLS: SystemCalls = {
   ...memoryCalls,
   ...nameCalls,
   ...pollCalls,
+  ...schedulingCalls,
   ...signalCalls,
   ...statusCalls,
   ...threadCalls,

@@ -13,8 +13,6 @@ const MOST_RANDOM_BYTES = 2 ** 20;
 const SET_NAME = 15;
 const GET_NAME = 16;
 const THREAD_NAME_BYTES = 16;
-/** As getpriority returns nice 0. */
-const NORMAL_PRIORITY = 20;
 
 export function denyProcess({ notes }: Caller): never {
   notes.hint('The sandbox denied starting another process or program; only threads are simulated');
@@ -98,23 +96,6 @@ export const identityCalls: SystemCalls = {
       );
     else fail(Errno.EINVAL);
   }),
-  // One processor, and one scheduling policy with one priority.
-  sched_getaffinity: call(['int', 'size', 'pointer'], ({ user }, _id, size, address) => {
-    if (size < user.wordSize) fail(Errno.EINVAL);
-    user.writeWords(address, [1]);
-    return user.wordSize;
-  }),
-  sched_setaffinity: action(
-    ['int', 'size', 'pointer'],
-    ({ user }, _id, _size, address) => user.read(address, 1)[0] & 1 || fail(Errno.EINVAL),
-  ),
-  getcpu: action(['pointer', 'pointer'], ({ user }, ...addresses) => {
-    for (const address of addresses) if (address) user.writeWords(address, [0], 4);
-  }),
-  sched_getparam: action(['int', 'pointer'], ({ user }, _id, address) => user.writeWords(address, [0], 4)),
-  ...named('sched_getscheduler sched_get_priority_min sched_get_priority_max', constant(0)),
-  getpriority: constant(NORMAL_PRIORITY),
-  ...named('sched_setscheduler sched_setparam setpriority nice', constant(-Errno.EPERM)),
   ...named('wait4 waitpid waitid', constant(-Errno.ECHILD)),
   ...named('fork vfork execve execveat', call([], denyProcess)),
   ...named('socket socketpair socketcall', call([], denyNetwork)),

@@ -88,16 +88,18 @@ function setArea(thread: Thread, context: Context, { index, descriptor }: Return
 }
 
 function clone(caller: Caller, { flags, stack, parentId, childId, tls }: Clone): number {
-  const { cpu, threads, user } = caller;
+  const { cpu, threads, processors, user } = caller;
   if (!(flags & CloneFlag.Thread)) return denyProcess(caller);
+  // The new thread must not start on another processor before this one gets here.
+  if (processors.areSeveral) cpu.drain();
   if (threads.list.length >= MOST_THREADS) fail(Errno.EAGAIN);
   const idAddresses = [flags & CloneFlag.ParentSetId ? parentId : 0, flags & CloneFlag.ChildSetId ? childId : 0].filter(
     Boolean,
   );
   for (const address of idAddresses) user.checkWritable(address, 4);
   const area = flags & CloneFlag.SetTls && user.wordSize === 4 ? readArea(caller, tls) : undefined;
-  const context = cpu.save();
-  const thread = threads.spawn(context);
+  const thread = threads.spawn();
+  const context = cpu.save(thread.context);
   context.set32(Gpr.Ax, 0);
   if (stack !== 0) context.set64(Gpr.Sp, stack | 0, highOf(stack));
   if (area) setArea(thread, context, area);
@@ -135,7 +137,6 @@ export const threadCalls: SystemCalls = {
     current.exitAddress = address;
     return current.id;
   }),
-  sched_yield: action([], ({ threads }) => threads.yield()),
   arch_prctl: action(['flags', 'pointer'], controlBase),
 };
 

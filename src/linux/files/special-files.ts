@@ -1,4 +1,4 @@
-/** The guest's own /dev and /proc: the few entries that C libraries and ordinary programs use. */
+/** The guest's own /dev, /proc and /sys: the few entries that C libraries and ordinary programs use. */
 import { Permission } from '../../core/memory.ts';
 import type { AddressSpace } from '../address-space.ts';
 import { PROCESS_ID } from '../facts.ts';
@@ -15,6 +15,7 @@ interface Sources {
   readonly space: AddressSpace;
   readonly random: Random;
   readonly invocation: Invocation;
+  readonly processorFiles: ReadonlyMap<string, () => string>;
 }
 
 const SELF = `/proc/${PROCESS_ID}`;
@@ -39,7 +40,7 @@ export class SpecialFiles {
   private readonly openers = new Map<string, (place: Place, flags: number) => OpenFile>();
 
   constructor(private readonly sources: Sources) {
-    const { sandbox, descriptors, space, random, invocation } = sources;
+    const { sandbox, descriptors, space, random, invocation, processorFiles } = sources;
     const { own, programPath } = sandbox;
     this.addDevice('null', () => new Uint8Array());
     for (const name of ['zero', 'full']) this.addDevice(name, (count) => new Uint8Array(count));
@@ -57,7 +58,7 @@ export class SpecialFiles {
     this.addText(`${SELF}/cmdline`, () => `${invocation.args.join('\0')}\0`);
     this.addText(`${SELF}/environ`, () => `${invocation.environment.join('\0')}\0`);
     this.addText(`${SELF}/maps`, () => describeMappings(space));
-    for (const name of ['online', 'possible']) this.addText(`/sys/devices/system/cpu/${name}`, () => '0\n');
+    for (const [path, text] of processorFiles) this.addText(path, text);
   }
 
   /** Undefined for an ordinary file. */

@@ -92,9 +92,11 @@ export class Signals {
   }
 
   /** Defined if a signal would interrupt the thread now. */
-  nextAction(thread: Thread): { readonly restarts: boolean } | undefined {
+  nextAction(thread: Thread): { readonly restarts: boolean; readonly isFatal: boolean } | undefined {
     const info = this.candidates(thread, ~thread.mask).find(({ signal }) => !this.isIgnored(signal));
-    return info && { restarts: (this.action(info.signal).flags & ActionFlag.Restart) !== 0 };
+    if (!info) return undefined;
+    const { flags, handler } = this.action(info.signal);
+    return { restarts: (flags & ActionFlag.Restart) !== 0, isFatal: handler === DEFAULT_HANDLER };
   }
 
   setMask(mask: bigint): void {
@@ -108,7 +110,8 @@ export class Signals {
     const { threads } = this.parts;
     const thread = threads.current;
     while (!threads.outcome) {
-      const info = this.take(thread, ~thread.mask);
+      // This runs after every batch, and seldom finds anything.
+      const info = thread.pending.length + this.shared.length > 0 ? this.take(thread, ~thread.mask) : undefined;
       if (!info && thread.savedMask === undefined) return;
       if (info) this.deliver(info);
       else [thread.mask, thread.savedMask] = [thread.savedMask ?? thread.mask, undefined];
