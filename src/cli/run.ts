@@ -11,12 +11,13 @@ import { liftLimits } from '../run/what-if.ts';
 import { coreOf, processorCount } from '../stream/topology.ts';
 import { UserError } from '../support/errors.ts';
 import type { Invocation } from './commands.ts';
+import { comparisonSummary, whatIfSummary } from './comparison-summary.ts';
 import type { ComparisonFlags, RunFlags } from './flags.ts';
 import { DEFAULT_MACHINES, loadMachines } from './machines.ts';
 import type { Outputs } from './output-file.ts';
 import { planReports } from './reports.ts';
 import { Session } from './session.ts';
-import { comparisonSummary, runSummary, whatIfSummary } from './summary.ts';
+import { runSummary } from './summary.ts';
 import { printError } from './terminal.ts';
 import type { TraceSink } from './trace-outputs.ts';
 

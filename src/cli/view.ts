@@ -4,10 +4,11 @@ import { compareResults } from '../analysis/comparison.ts';
 import type { Result, RunResult } from '../analysis/result.ts';
 import { RunStatistics } from '../analysis/run-statistics.ts';
 import { joinResult } from '../analysis/statistics.ts';
+import { comparisonSummary } from './comparison-summary.ts';
 import type { PageFlags } from './flags.ts';
 import { Outputs } from './output-file.ts';
 import { planReports } from './reports.ts';
-import { comparisonSummary, runSummary } from './summary.ts';
+import { runSummary } from './summary.ts';
 import { printError } from './terminal.ts';
 import { traceSource } from './trace-inputs.ts';
 
