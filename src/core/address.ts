@@ -11,17 +11,19 @@ export type Intent = 'read' | 'write' | 'hint';
 
 export type Address = () => number;
 
-const slotOrZero = (register: number): number => slotOf(register === NO_REGISTER ? ZERO_REGISTER : register);
+export function slotOrZero(register: number): number {
+  return slotOf(register === NO_REGISTER ? ZERO_REGISTER : register);
+}
 
 /** When an operand's linear address is just its 32-bit sum, provided that is positive. */
-enum Shortcut {
+export enum Shortcut {
   Never,
   IfFlat,
   IfSmall,
 }
 
 /** A class rather than a closure, since the engine knows the types of fields but not of captured variables. */
-export class OperandAddress {
+class OperandAddress {
   private readonly gpr: Int32Array;
   private readonly register: SegmentRegister;
   private readonly base: number;
@@ -57,8 +59,7 @@ export class OperandAddress {
     if (this.shortcut === Shortcut.IfFlat) {
       if (sum >= 0 && this.register.isFlat) return sum;
     } else if (this.shortcut === Shortcut.IfSmall) {
-      // These parts are too small for their sum to pass 2^32, so one that looks positive is exact.
-      if ((gpr[base + 1] | gpr[index + 1] | (gpr[index] >> 27) | ((gpr[base] | sum) >> 31)) === 0) return sum;
+      if (isSmallSum(gpr, base, index, sum)) return sum;
     }
     return this.linearSlowly();
   }
@@ -85,7 +86,15 @@ export class OperandAddress {
   }
 }
 
-function shortcutFor({ bitness, addressSize }: Instruction, { segment, index, displacement }: MemoryOperand): Shortcut {
+/** Whether the registers are too small for their sum to pass 2^32, so that one which looks positive is exact in 64 bits. */
+export function isSmallSum(gpr: Int32Array, base: number, index: number, sum: number): boolean {
+  return (gpr[base + 1] | gpr[index + 1] | (gpr[index] >> 27) | ((gpr[base] | sum) >> 31)) === 0;
+}
+
+export function shortcutFor(
+  { bitness, addressSize }: Instruction,
+  { segment, index, displacement }: MemoryOperand,
+): Shortcut {
   if (bitness !== 64) return addressSize === 4 ? Shortcut.IfFlat : Shortcut.Never;
   const isSmall = Math.abs(displacement) < (index === NO_REGISTER ? 2 ** 31 : 2 ** 30);
   return isSmall && segment < Segment.Fs ? Shortcut.IfSmall : Shortcut.Never;

@@ -8,8 +8,9 @@ import type { Bitness, Instruction } from '../decode/instruction.ts';
 import { type CodeView, NO_INSTRUCTION, type PagingView, type SourceLocation } from '../stream/code.ts';
 import { Event } from '../stream/instructions.ts';
 import { UserError } from '../support/errors.ts';
-import { compile } from './compile.ts';
+import { type Compiled, compile } from './compile.ts';
 import { type Cpu, Notice } from './cpu.ts';
+import { type DirectForm, NO_DIRECT_FORM } from './direct/form.ts';
 import { Fault, GeneralProtection } from './faults.ts';
 import { FOUR_GIB, formatAddress, PAGE_SIZE, pageOf } from './linear.ts';
 import { Permission } from './regions.ts';
@@ -61,7 +62,9 @@ export class Step {
   target: Step = this;
   /** `id` matches the bytes now in memory. */
   isDecoded = false;
-  compiled: Execute | undefined = undefined;
+  compiled: Compiled | undefined = undefined;
+  /** What the run loop tries first. It has none unless `execute` is the compiled closure. */
+  form: DirectForm = NO_DIRECT_FORM;
   /** It has a breakpoint or a hook. */
   isWatched = false;
   /** With paging: where its first and last bytes were when it was decoded. */
@@ -70,7 +73,7 @@ export class Step {
   constructor(
     readonly address: number,
     readonly mode: Mode,
-    /** What the run loop calls: `compiled`, or a closure that asks for the slow path. */
+    /** What the run loop calls: the compiled closure, or one that asks for the slow path. */
     public execute: Execute,
   ) {
     this.end = address;
@@ -124,24 +127,29 @@ export class CodeCache implements CodeView {
     if (!this.mode.matches(this.cpu)) this.mode = this.currentMode();
   }
 
+  /** As `stepAt`, if the step was asked for lately. */
+  recentAt(address: number): Step | undefined {
+    const step = this.recent[address & (RECENT_STEPS - 1)];
+    return step.address === address && step.mode === this.mode ? step : undefined;
+  }
+
   stepAt(address: number): Step {
+    const recent = this.recentAt(address);
+    if (recent !== undefined) return recent;
     const { mode } = this;
-    const slot = address & (RECENT_STEPS - 1);
-    const recent = this.recent[slot];
-    if (recent.address === address && recent.mode === mode) return recent;
     let step = mode.steps.get(address);
     if (step === undefined) {
       step = new Step(address, mode, this.notReady);
       step.isWatched = this.watched.has(address);
       mode.steps.set(address, step);
     }
-    this.recent[slot] = step;
+    this.recent[address & (RECENT_STEPS - 1)] = step;
     return step;
   }
 
   /** The closure for the bytes now at a step's address. If they cannot be fetched, it throws that fault. */
   prepare(step: Step): Execute {
-    if (step.execute === step.compiled) return step.execute;
+    if (step.execute === step.compiled?.execute) return step.execute;
     const fault = this.attempt(() => this.fetchInto(step));
     if (fault !== undefined) {
       this.empty(step);
@@ -155,8 +163,11 @@ export class CodeCache implements CodeView {
       step.compiled = compile(this.instructions[step.id], this.cpu);
       step.following = this.stepAt(step.end === FOUR_GIB && step.mode.bitness !== 64 ? 0 : step.end);
     }
-    if (!step.isWatched) step.execute = step.compiled;
-    return step.compiled;
+    if (!step.isWatched) {
+      step.execute = step.compiled.execute;
+      step.form = step.compiled.form;
+    }
+    return step.compiled.execute;
   }
 
   /** A watched step sends the run loop to its slow path every time. */
@@ -167,13 +178,13 @@ export class CodeCache implements CodeView {
       const step = steps.get(address);
       if (step === undefined) continue;
       step.isWatched = isWatched;
-      step.execute = this.notReady;
+      this.suspend(step);
     }
   }
 
   /** After a change of page tables: each step is fetched through them before it runs again. */
   private forgetTranslations(): void {
-    for (const step of this.fetched) step.execute = this.notReady;
+    for (const step of this.fetched) this.suspend(step);
     this.fetched.clear();
   }
 
@@ -286,7 +297,13 @@ export class CodeCache implements CodeView {
   private empty(step: Step): void {
     step.isDecoded = false;
     step.compiled = undefined;
+    this.suspend(step);
+  }
+
+  /** Sends the run loop to `prepare` before the step runs again. */
+  private suspend(step: Step): void {
     step.execute = this.notReady;
+    step.form = NO_DIRECT_FORM;
   }
 }
 

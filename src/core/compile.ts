@@ -4,6 +4,8 @@ import { EXTENSIONS, type Extension, type Instruction } from '../decode/instruct
 import type { ProcessorModel } from '../stream/model.ts';
 import { UserError } from '../support/errors.ts';
 import type { Cpu } from './cpu.ts';
+import { directFormOf } from './direct/choose.ts';
+import { type DirectForm, NO_DIRECT_FORM } from './direct/form.ts';
 import { GeneralProtection } from './faults.ts';
 import { integerSemantics } from './integer/index.ts';
 import { formatAddress } from './linear.ts';
@@ -18,15 +20,24 @@ const COMPILERS = new Map<string, Compile>(
   Object.entries({ ...integerSemantics, ...systemSemantics, ...x87Semantics, ...simdSemantics }),
 );
 
-export function compile(instruction: Instruction, cpu: Cpu): Execute {
+export interface Compiled {
+  readonly execute: Execute;
+  /** A faster way to the same end, for the ordinary case. */
+  readonly form: DirectForm;
+}
+
+export function compile(instruction: Instruction, cpu: Cpu): Compiled {
   // The decoder gives up after the most bytes that an instruction may have.
-  if (instruction.mnemonic === 'invalid' && instruction.length === MAX_LENGTH) return tooLong;
+  if (instruction.mnemonic === 'invalid' && instruction.length === MAX_LENGTH)
+    return { execute: tooLong, form: NO_DIRECT_FORM };
   const refusal = whyInvalid(instruction, cpu.model);
-  if (refusal !== undefined) return invalidBecause(refusal)(instruction, cpu);
+  if (refusal !== undefined) return { execute: invalidBecause(refusal)(instruction, cpu), form: NO_DIRECT_FORM };
   const compiler = systemFormOf(instruction) ?? COMPILERS.get(instruction.mnemonic);
   if (compiler !== undefined) {
-    const usual = yielding(instruction, cpu, compiler(instruction, cpu));
-    return cpu.environment.adapt?.(instruction, usual) ?? usual;
+    const plain = compiler(instruction, cpu);
+    const usual = yielding(instruction, cpu, plain);
+    const execute = cpu.environment.adapt?.(instruction, usual) ?? usual;
+    return { execute, form: execute === plain ? directFormOf(instruction, cpu) : NO_DIRECT_FORM };
   }
   const place = formatAddress(instruction.address);
   throw new UserError(`uopsim cannot run '${instruction.text}' at ${place}: it has no semantics for that instruction.`);

@@ -119,6 +119,17 @@ export class Flags {
     return this.evaluate(condition >> 1) !== (condition & 1);
   }
 
+  /** As `test`, with no branches, for a condition that has been through `truthTableOf`. */
+  holds(table: number): boolean {
+    return ((table >> this.tableRow) & 1) !== 0;
+  }
+
+  /** All that CF, OF, SF and ZF depend on, as four bits. */
+  get tableRow(): number {
+    const { result, carries } = this;
+    return (carries >>> 30) | (((result >>> 31) ^ (carries & Carries.InvertSign)) << 2) | (result === 0 ? 8 : 0);
+  }
+
   private evaluate(pair: number): number {
     switch (pair) {
       case 0:
@@ -145,6 +156,32 @@ export class Flags {
     this.result = result;
     this.carries = (this.carries & ~(Carries.InvertParity | Carries.InvertSign)) | ((parity ^ 1) << 1) | sign;
   }
+}
+
+/** The truth table of no condition at all. */
+export const ALWAYS = 0xffff;
+
+const PARITY_PAIR = 5;
+
+/** Every combination of the flags that the other conditions test. */
+const COMBINATIONS = [Flag.Carry, Flag.Overflow, Flag.Sign, Flag.Zero].reduce(
+  (combinations, flag) => combinations.flatMap((bits) => [bits, bits | flag]),
+  [0],
+);
+
+const TRUTH_TABLES = Array.from({ length: 16 }, (_, condition) => {
+  const flags = new Flags();
+  let table = 0;
+  for (const bits of COMBINATIONS) {
+    flags.status = bits;
+    if (flags.test(condition)) table |= 1 << flags.tableRow;
+  }
+  return table;
+});
+
+/** Undefined for the two conditions on PF. */
+export function truthTableOf(condition: number): number | undefined {
+  return condition >> 1 === PARITY_PAIR ? undefined : TRUTH_TABLES[condition];
 }
 
 /** Of the low byte. Each bit of the constant is the parity of one four-bit value. */

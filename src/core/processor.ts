@@ -3,6 +3,8 @@ import { Gpr } from '../decode/instruction.ts';
 import { Event, type InstructionBatch, MAX_ACCESSES } from '../stream/instructions.ts';
 import { CodeCache, type Step } from './code-cache.ts';
 import { type Cpu, DRAIN_REQUEST, Notice } from './cpu.ts';
+import { NO_DIRECT_FORM } from './direct/form.ts';
+import { type DirectRunner, directRunner } from './direct/runner.ts';
 import { Fault, Vector } from './faults.ts';
 import { SystemFlag } from './flags.ts';
 import type { RetiredState } from './guest.ts';
@@ -31,6 +33,7 @@ export class Processor<Space extends LinearMemory = LinearMemory> {
   /** The step whose breakpoints, or hooks, have been called since the last entry was recorded. */
   private pastBreakpoint: Step | undefined;
   private pastHook: Step | undefined;
+  private readonly directRunners = new WeakMap<InstructionBatch, DirectRunner>();
 
   constructor(
     readonly cpu: Cpu<Space>,
@@ -120,11 +123,12 @@ export class Processor<Space extends LinearMemory = LinearMemory> {
     this.redirect(batch);
   }
 
-  /** The hot loop: follows links from step to step. Returns the events of the last instruction. */
+  /** The hot loop: follows links from step to step, by direct form where it can and by closure otherwise. Returns the events of the last instruction. */
   runChain(batch: InstructionBatch, first: Step, limit: number): number {
     const { cpu, code } = this;
     const { bus } = cpu;
     const { id, events: eventsOf, next, accessEnd } = batch;
+    const runDirect = this.directRunnerFor(batch);
     const mostAccesses = accessLimit(batch);
     let { count } = batch;
     let accesses = bus.count;
@@ -134,6 +138,19 @@ export class Processor<Space extends LinearMemory = LinearMemory> {
     cpu.events = 0;
     try {
       do {
+        if (step.form !== NO_DIRECT_FORM) {
+          batch.count = count;
+          // Each makes at most two accesses.
+          const end = Math.min(limit, count + 1 + ((mostAccesses - accesses) >> 1));
+          step = runDirect(step, end);
+          if (batch.count !== count) {
+            ({ count } = batch);
+            accesses = bus.count;
+            events = eventsOf[count - 1];
+            execute = step.execute;
+            if (count === end) continue;
+          }
+        }
         execute();
         events = cpu.events;
         let following = step.following;
@@ -167,6 +184,14 @@ export class Processor<Space extends LinearMemory = LinearMemory> {
     batch.count = count;
     cpu.ip = step.address;
     return events;
+  }
+
+  private directRunnerFor(batch: InstructionBatch): DirectRunner {
+    const known = this.directRunners.get(batch);
+    if (known !== undefined) return known;
+    const runner = directRunner(this.cpu, this.code, batch);
+    this.directRunners.set(batch, runner);
+    return runner;
   }
 
   private advanceProcess(batch: InstructionBatch, step: Step, limit: number): void {

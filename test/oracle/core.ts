@@ -56,7 +56,7 @@ export class CoreProcessor {
       if (instruction === undefined) throw new Error('the case ends in the middle of an instruction');
       cpu.events = cpu.bus.count = 0;
       try {
-        compile(instruction, cpu)();
+        compile(instruction, cpu).execute();
       } catch (error) {
         if (!(error instanceof Fault)) throw error;
         cpu.ip = address;

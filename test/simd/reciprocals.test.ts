@@ -9,7 +9,7 @@ const singles = new Float32Array(cpu.simd.bytes.buffer);
 
 /** From the operand's bits to the result's. Both stay in `singles`, at 4 and 0. */
 function estimator(code) {
-  const execute = compile(decode(bytesOf(code), 0, 32), cpu);
+  const { execute } = compile(decode(bytesOf(code), 0, 32), cpu);
   return (bits) => {
     cpu.simd.dwords[4] = bits;
     execute();

@@ -3,7 +3,6 @@ import type { Compile, Semantics } from '../semantics.ts';
 import { arithmetic } from './arithmetic.ts';
 import { bits } from './bits.ts';
 import { branches } from './branch.ts';
-import { withCommonForms } from './common-forms.ts';
 import { decimal } from './decimal.ts';
 import { exchanges } from './exchange.ts';
 import { flagControl } from './flag-control.ts';
@@ -15,8 +14,7 @@ import { strings } from './strings.ts';
 
 const nop: Compile = () => () => {};
 
-/** Every form, the plain way. */
-const generalSemantics: Semantics = {
+export const integerSemantics: Semantics = {
   ...moves,
   ...exchanges,
   ...stack,
@@ -31,7 +29,3 @@ const generalSemantics: Semantics = {
   nop,
   pause: nop,
 };
-
-export const integerSemantics: Semantics = Object.fromEntries(
-  Object.entries(generalSemantics).map(([mnemonic, general]) => [mnemonic, withCommonForms(mnemonic, general)]),
-);
