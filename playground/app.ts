@@ -6,15 +6,41 @@ import { button, element, fill, saveFile } from '../viz/charts/dom.ts';
 import { createReportView, type ReportView } from '../viz/page/view.ts';
 import { reportHtml } from '../viz/report.ts';
 import { guestCards } from './guest.ts';
-import { machinePanel } from './machines.ts';
+import { machinePanel, option } from './machines.ts';
 import type { Failure, Job, JobProgress, Outcome, Site } from './messages.ts';
 import { ProgramPanel } from './program.ts';
 import { startJob } from './runner.ts';
-import { configsOf, DEFAULT_LIMIT, type State, splitArguments, toFragment } from './state.ts';
+import {
+  alongsideOf,
+  configsOf,
+  DEFAULT_LIMIT,
+  SAME_PROGRAM,
+  type State,
+  splitArguments,
+  toFragment,
+} from './state.ts';
+
+function labelled(label: string, about: string, control: HTMLElement): HTMLElement {
+  return Object.assign(element('label', '', element('span', 'muted', label), control), { title: about });
+}
 
 function field(label: string, about: string, properties: Record<string, string>): [HTMLElement, HTMLInputElement] {
   const input = Object.assign(element('input'), properties);
-  return [Object.assign(element('label', '', element('span', 'muted', label), input), { title: about }), input];
+  return [labelled(label, about, input), input];
+}
+
+/** It edits `state`. */
+function alongsideField(state: State, { examples }: Site): HTMLElement {
+  const choices = [
+    option('', 'nothing'),
+    option(SAME_PROGRAM, 'the same program'),
+    ...examples.map(({ name }) => option(name)),
+  ];
+  const menu = Object.assign(element('select', 'alongside', ...choices), { value: state.alongside ?? '' });
+  menu.addEventListener('change', () => {
+    state.alongside = menu.value || undefined;
+  });
+  return labelled('Alongside', 'A second program, on a logical processor of its own.', menu);
 }
 
 function countIn(input: HTMLInputElement, what: string): number | undefined {
@@ -70,7 +96,7 @@ export class Playground {
       this.saveButton,
       this.progress,
     );
-    const fields = element('div', 'fields', argsField, repeatField, limitField);
+    const fields = element('div', 'fields', argsField, alongsideField(state, site), repeatField, limitField);
     const side = element(
       'div',
       'card side',
@@ -125,13 +151,15 @@ export class Playground {
     state.repeat = countIn(inputs.repeat, 'Repeat');
     state.maxInstructions = countIn(inputs.limit, 'The instruction limit') ?? DEFAULT_LIMIT;
     const { file } = this.program;
+    const main = { name: file?.name ?? state.name, program: file?.bytes ?? state.text };
+    const configs = configsOf(state.machines, this.site);
     return {
-      name: file?.name ?? state.name,
-      program: file?.bytes ?? state.text,
+      ...main,
+      alongside: alongsideOf(state, main, configs, this.site),
       args: splitArguments(state.args),
       repeat: state.repeat,
       maxInstructions: state.maxInstructions,
-      configs: configsOf(state.machines, this.site),
+      configs,
     };
   }
 
@@ -169,7 +197,7 @@ export class Playground {
   }
 
   private showProgress({ configs, maxInstructions }: Job, { machine, instructions }: JobProgress): void {
-    this.progress.value = (machine + instructions / maxInstructions) / configs.length;
+    this.progress.value = (machine + Math.min(1, instructions / maxInstructions)) / configs.length;
     this.status.textContent = `Running on ${configs[machine].name}: ${formatCount(instructions)} instructions`;
   }
 

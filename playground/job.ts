@@ -35,19 +35,24 @@ export async function runJob(
   signal: AbortSignal,
   onProgress: (progress: JobProgress) => void,
 ): Promise<Outcome> {
-  const { name, program, args, repeat, maxInstructions, configs } = job;
+  const { name, program, alongside: other, args, repeat, maxInstructions, configs } = job;
   const image = loadProgram(program, name, { repeat });
+  const alongside = other ? [loadProgram(other.program, other.name, { repeat })] : [];
   const terminals = configs.map(() => new Terminal());
   const collectors = configs.map(() => new RunCollector());
-  const { comparison, simulations } = await compare(
-    configs.map((config, machine) => ({ image, config, args, host: hostWith(terminals[machine]) })),
-    (machine) => ({
-      maxInstructions,
-      signal,
-      sinks: [collectors[machine]],
-      onProgress: ({ instructions }) => onProgress({ machine, instructions }),
-    }),
-  );
+  const setups = configs.map((config, machine) => ({
+    image,
+    alongside,
+    config,
+    args,
+    host: hostWith(terminals[machine]),
+  }));
+  const { comparison, simulations } = await compare(setups, (machine) => ({
+    maxInstructions,
+    signal,
+    sinks: [collectors[machine]],
+    onProgress: ({ instructions }) => onProgress({ machine, instructions }),
+  }));
   const runs = simulations.map(({ result }, machine) => ({ result, timelines: collectors[machine].finish() }));
   return {
     report: packReport({ title: name, runs, comparison }),

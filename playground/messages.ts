@@ -26,6 +26,8 @@ export interface Job {
   readonly name: string;
   /** Assembly text, or a dropped file. */
   readonly program: string | Uint8Array;
+  /** Another program, for a logical processor of its own. */
+  readonly alongside?: Pick<Job, 'name' | 'program'>;
   readonly args: readonly string[];
   readonly repeat?: number;
   readonly maxInstructions: number;

@@ -2,12 +2,15 @@
 import { z } from 'zod';
 import { resolveConfig, textSource } from '../pipelines/config/resolve.ts';
 import type { MachineConfig } from '../pipelines/config/schema.ts';
+import { processorCount } from '../src/stream/topology.ts';
 import { UserError } from '../src/support/errors.ts';
 import { compressText, expandText } from '../viz/document.ts';
-import type { Site } from './messages.ts';
+import type { Job, Site } from './messages.ts';
 
 export const MAX_MACHINES = 4;
 export const DEFAULT_LIMIT = 10_000_000;
+/** No example has this name. */
+export const SAME_PROGRAM = '.';
 /** Browsers and chat programs cut off links not much longer. */
 const MAX_LINK_LENGTH = 60_000;
 
@@ -23,6 +26,8 @@ const stateSchema = z.object({
   text: z.string(),
   machines: z.array(machineChoice).min(1).max(MAX_MACHINES),
   args: z.string(),
+  /** The name of an example, or SAME_PROGRAM. */
+  alongside: z.string().optional(),
   repeat: z.int().min(1).optional(),
   maxInstructions: z.int().min(1),
 });
@@ -75,6 +80,26 @@ export function configsOf(machines: readonly MachineChoice[], site: Pick<Site, '
       description: changes.length > 0 ? changed : config.description,
     };
   });
+}
+
+/** What is to run beside `main`, if anything. */
+export function alongsideOf(
+  { alongside }: State,
+  main: Job['alongside'],
+  configs: readonly MachineConfig[],
+  { examples }: Pick<Site, 'examples'>,
+): Job['alongside'] {
+  if (alongside === undefined) return undefined;
+  const single = configs.find(({ topology }) => processorCount(topology) === 1);
+  if (single) {
+    throw new UserError(
+      `${single.name} has one logical processor, so nothing can run alongside. Choose northwood-ht or pentium-d.`,
+    );
+  }
+  if (alongside === SAME_PROGRAM) return main;
+  const example = examples.find(({ name }) => name === alongside);
+  if (!example) throw new UserError(`There is no example '${alongside}' to run alongside. Choose another.`);
+  return { name: `${example.name}.asm`, program: example.text };
 }
 
 /** Words split at spaces; quotes keep a space inside one. */

@@ -10,6 +10,7 @@ import {
   addSimulationFlags,
   addWorkloadFlags,
   collect,
+  collectFiles,
   count,
   file,
   port,
@@ -35,6 +36,8 @@ Examples:
   uopsim compare --html report.html         P6 against NetBurst, with a page to explore
   uopsim ./a.out --function sort -- 1000    one function of a compiled program
   uopsim loop.asm --repeat 1000             cycles per iteration, and what limits them
+  uopsim divider --with collatz --config northwood-ht
+                                            two programs on one core, and the speed-up
 
 "uopsim run --help" lists the flags.`;
 
@@ -73,7 +76,7 @@ export async function runCommand(argv: readonly string[]): Promise<number> {
     .option(
       '--trace <file>',
       '.uops to replay, .timing to view, or .kanata, .o3pipeview or Perfetto .json, each optionally .gz',
-      collect,
+      collectFiles,
     )
     .optionsGroup('Machine:')
     .option('--functional', 'run with no pipeline: much faster, and an instruction is one cycle')
@@ -81,7 +84,10 @@ export async function runCommand(argv: readonly string[]): Promise<number> {
       status = await (await import('./run.ts')).run(invocation(command), flags);
     });
 
-  addSimulationFlags(simulation('compare', false), 'a machine; repeatable (default: p6 and netburst)')
+  addSimulationFlags(
+    simulation('compare', false),
+    'a machine; repeatable (default: p6 and netburst, or for --with northwood-ht and pentium-d)',
+  )
     .description('time a program on several machines and explain the difference')
     .optionsGroup('Machine:')
     .option('--what-if', 'run again with one limit lifted at a time, and rank the gains')

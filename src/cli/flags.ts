@@ -31,6 +31,8 @@ export interface SimulationFlags extends PageFlags, MachineFlags, CodeFlags {
   readonly writable?: readonly string[];
   readonly env?: readonly string[];
   readonly strace?: boolean;
+  readonly with?: readonly string[];
+  readonly inTurn?: boolean;
 }
 
 export interface RunFlags extends SimulationFlags {
@@ -94,6 +96,10 @@ export function collect(value: string, earlier: readonly string[] = []): string[
   return [...earlier, value];
 }
 
+export function collectFiles(path: string, earlier?: readonly string[]): string[] {
+  return collect(file(path), earlier);
+}
+
 export function addSetFlag(command: Command): Command {
   return command.option('--set <path=value>', 'change one config value; repeatable', collect);
 }
@@ -137,6 +143,13 @@ export function addWorkloadFlags(command: Command, configHelp: string): Command 
 export function addSimulationFlags(command: Command, configHelp: string): Command {
   addWorkloadFlags(command, configHelp)
     .option('--writable <dir>', 'let the guest change a folder; repeatable', collect)
-    .option('--strace', "list the guest's system calls on standard error");
+    .option('--strace', "list the guest's system calls on standard error")
+    .optionsGroup('Several logical processors:')
+    .option(
+      '--with <program>',
+      'run another program alongside, on a logical processor of its own; repeatable',
+      collectFiles,
+    )
+    .option('--no-in-turn', 'do not run the same work again on one logical processor, for the speed-up');
   return addPageFlags(command);
 }

@@ -4,6 +4,8 @@ import { loadConfig } from '../host/configs.ts';
 import type { MachineFlags } from './flags.ts';
 
 export const DEFAULT_MACHINES = ['p6', 'netburst'];
+/** For `compare --with`: one core of two threads, and two cores. */
+export const THREADED_MACHINES = ['northwood-ht', 'pentium-d'];
 
 /** Two that have the same name are numbered, so that a report can tell them apart. */
 export function loadMachines(flags: MachineFlags, defaults: readonly string[]): MachineConfig[] {

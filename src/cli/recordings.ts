@@ -25,6 +25,10 @@ function formatOf(path: string): 'uops' | 'champsim' | undefined {
   }
 }
 
+export function isRecording(path: string): boolean {
+  return formatOf(path) !== undefined;
+}
+
 export function findRecording({ program: name, strays, args }: Invocation, flags: RunFlags): Recording | undefined {
   const format = name === undefined ? undefined : formatOf(name);
   if (name === undefined || format === undefined) return undefined;

@@ -1,42 +1,43 @@
 /** The `run` and `compare` commands. Each returns the exit status. */
 
 import type { MachineConfig } from '../../pipelines/config/schema.ts';
-import type { PlacementOf, RunResult } from '../analysis/result.ts';
+import type { RunResult } from '../analysis/result.ts';
 import { repeatableHost } from '../linux/repeatable-host.ts';
 import { compare } from '../run/compare.ts';
 import { record } from '../run/record.ts';
-import { loopJumpOf, type Program, type Replay, simulateOrReplay } from '../run/replay.ts';
+import { loopJumpOf, type Replay, simulateOrReplay } from '../run/replay.ts';
 import type { RunOptions, Setup, Simulation } from '../run/simulate.ts';
+import { placementOf } from '../run/start.ts';
 import { liftLimits } from '../run/what-if.ts';
-import { coreOf, processorCount } from '../stream/topology.ts';
+import { processorCount } from '../stream/topology.ts';
 import { UserError } from '../support/errors.ts';
 import type { Invocation } from './commands.ts';
 import { comparisonSummary, whatIfSummary } from './comparison-summary.ts';
 import type { ComparisonFlags, RunFlags } from './flags.ts';
-import { DEFAULT_MACHINES, loadMachines } from './machines.ts';
+import { DEFAULT_MACHINES, loadMachines, THREADED_MACHINES } from './machines.ts';
 import type { Outputs } from './output-file.ts';
 import { planReports } from './reports.ts';
 import { Session } from './session.ts';
 import { runSummary } from './summary.ts';
 import { printError } from './terminal.ts';
-import type { TraceSink } from './trace-outputs.ts';
+import type { TracedRun, TraceSink } from './trace-outputs.ts';
 
-async function openTraces(
-  paths: readonly string[],
-  outputs: Outputs,
-  program: Program,
-  config: MachineConfig,
-): Promise<TraceSink[]> {
+async function tracedRun(setup: Setup | Replay): Promise<TracedRun> {
+  const { config } = setup;
+  const program = 'image' in setup ? setup.image : setup.recording;
+  const placement = { program: program.name, loopJump: await loopJumpOf(program) };
+  return {
+    subject: { program: program.name, config, loopJump: placement.loopJump },
+    placementOf: 'image' in setup ? placementOf(setup) : () => ({ core: 0, ...placement }),
+    processors: processorCount(config.topology),
+  };
+}
+
+async function openTraces(paths: readonly string[], outputs: Outputs, setup: Setup | Replay): Promise<TraceSink[]> {
   if (paths.length === 0) return [];
   const { traceSink } = await import('./trace-outputs.ts');
-  const subject = { program: program.name, config, loopJump: await loopJumpOf(program) };
-  const placementOf: PlacementOf = (processor) => ({
-    core: coreOf(config.topology, processor),
-    program: subject.program,
-    loopJump: subject.loopJump,
-  });
-  const run = { subject, placementOf, processors: processorCount(config.topology) };
-  return paths.map((path) => traceSink(path, outputs, run));
+  const traced = await tracedRun(setup);
+  return paths.map((path) => traceSink(path, outputs, traced));
 }
 
 const RECORDING_NAME = /\.uops(\.gz)?$/i;
@@ -67,13 +68,13 @@ export async function run(invocation: Invocation, flags: RunFlags): Promise<numb
   const [config, another] = loadMachines(flags, DEFAULT_MACHINES.slice(0, 1));
   if (another) throw new UserError('A run has one --config. For several machines, use "uopsim compare".');
   const session = new Session(invocation, flags);
-  const { program, outputs } = session;
+  const { outputs } = session;
   const setup = session.setup(config, session.host);
   const reports = await planReports(flags, outputs, 1);
   const stateFile = outputs.optional('--state', flags.state);
   const recordingPaths = tracePaths.filter((path) => RECORDING_NAME.test(path));
   const perform = planRun(setup, recordingPaths, outputs);
-  const traces = await openTraces(timedPaths, outputs, program, config);
+  const traces = await openTraces(timedPaths, outputs, setup);
 
   const options = session.options(config, [...reports.sinksFor(0), ...traces]);
   const { result, state } = await session.during(perform({ ...options, functional }));
@@ -87,7 +88,7 @@ export async function run(invocation: Invocation, flags: RunFlags): Promise<numb
 }
 
 export async function runComparison(invocation: Invocation, flags: ComparisonFlags): Promise<number> {
-  const configs = loadMachines(flags, DEFAULT_MACHINES);
+  const configs = loadMachines(flags, flags.with ? THREADED_MACHINES : DEFAULT_MACHINES);
   if (configs.length < 2 && !flags.whatIf)
     throw new UserError('compare needs two machines or more: give --config once for each.');
   const session = new Session(invocation, flags);
@@ -99,8 +100,10 @@ export async function runComparison(invocation: Invocation, flags: ComparisonFla
   const { comparison } = await session.during(work);
   printError(comparisonSummary(comparison));
 
-  const rerun = async (config: MachineConfig, base: MachineConfig): Promise<RunResult> =>
-    (await simulateOrReplay(session.setup(config, nextHost(), base), session.options(config, []))).result;
+  const rerun = async (config: MachineConfig, base: MachineConfig): Promise<RunResult> => {
+    const options = { ...session.options(config, []), inTurn: false };
+    return (await simulateOrReplay(session.setup(config, nextHost(), base), options)).result;
+  };
   const whatIf = flags.whatIf ? await session.during(liftLimits(comparison.runs, rerun)) : undefined;
   if (whatIf) printError(whatIfSummary(comparison.runs, whatIf));
   await reports.save(comparison.runs, { ...comparison, whatIf });

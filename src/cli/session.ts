@@ -2,20 +2,19 @@
 
 import { processorModel } from '../../pipelines/config/cpuid.ts';
 import type { MachineConfig } from '../../pipelines/config/schema.ts';
-import { parseHex, rawImage } from '../assembler/raw.ts';
 import { loadConfig } from '../host/configs.ts';
 import { nodeHost } from '../host/node-host.ts';
 import type { Host } from '../linux/host.ts';
-import { loadProgram } from '../run/program.ts';
+import type { ProgramImage } from '../program/image.ts';
 import { type Program, type Replay, setupFor } from '../run/replay.ts';
 import type { RunOptions, Setup, TimingSink } from '../run/simulate.ts';
+import { checkAlongside } from '../run/start.ts';
 import { UserError } from '../support/errors.ts';
 import type { Invocation } from './commands.ts';
 import type { SimulationFlags } from './flags.ts';
-import { readIncluded, readProgramFile } from './input-file.ts';
 import { Outputs } from './output-file.ts';
+import { findAlongside, findProgram } from './programs.ts';
 import { ProgressBar } from './progress.ts';
-import { findRecording } from './recordings.ts';
 import { printError } from './terminal.ts';
 
 /** npx and tsx pass on the signal that the terminal has already sent, so one key press can arrive three times. */
@@ -45,48 +44,14 @@ export function environment(settings: readonly string[]): Record<string, string>
   return Object.fromEntries(pairs);
 }
 
-function checkBootFlags(program: string | undefined, flags: SimulationFlags): void {
-  const unused = (['hex', 'sysroot', 'writable', 'env', 'strace'] as const).find((flag) => flags[flag] !== undefined);
-  if (unused) throw new UserError(`--${unused} is for a Linux process, so it cannot go with --boot.`);
-  if (program === undefined) throw new UserError('--boot needs a file: a kernel, a disk image, a ROM or their source.');
-}
-
 export function guestOptions(flags: SimulationFlags, args: readonly string[]): Omit<Setup, 'image' | 'config'> {
   const { sysroot, readable, writable, env = [] } = flags;
   return { args, env: environment(env), sysroot, readable, writable };
 }
 
-/** Adds each file that it reads to `inputs`. */
-export function findProgram(invocation: Invocation, flags: SimulationFlags, inputs: string[]): Program {
-  const { program, strays, commandNames } = invocation;
-  const recording = findRecording(invocation, flags);
-  if (recording) {
-    inputs.push(recording.name);
-    return recording;
-  }
-  const { hex, boot, repeat, bits: bitness, readable = [], writable = [] } = flags;
-  if (boot) checkBootFlags(program, flags);
-  if (hex !== undefined) {
-    if (program === undefined) return rawImage(parseHex(hex, '--hex'), { name: '--hex', repeat, bitness });
-    throw new UserError(
-      `Give a program or --hex, not both. If '${program}' is one of the bytes, put quotes round them.`,
-    );
-  }
-  const { bytes, name, path } = readProgramFile(program, commandNames);
-  if (strays.length > 0) {
-    throw new UserError(`One program runs at a time. To pass it arguments, write: ${program} -- ${strays.join(' ')}`);
-  }
-  inputs.push(path);
-  const readFile = (included: string): Uint8Array => {
-    const file = readIncluded(included, path, [...readable, ...writable]);
-    inputs.push(file.path);
-    return file.bytes;
-  };
-  return loadProgram(bytes, name, { boot, repeat, bitness, readFile });
-}
-
 export class Session {
   readonly program: Program;
+  private readonly alongside: readonly ProgramImage[];
   readonly outputs: Outputs;
   readonly host: Host;
   private readonly progress = new ProgressBar();
@@ -100,6 +65,7 @@ export class Session {
   ) {
     const inputs = [...(flags.config ?? []), flags.cpuid ?? ''].flatMap((name) => [name, `${name}.yaml`]);
     this.program = findProgram(invocation, flags, inputs);
+    this.alongside = findAlongside(flags, inputs);
     this.outputs = new Outputs(inputs);
     this.host = this.progress.around(nodeHost());
     this.signal = abortOnSignals();
@@ -114,19 +80,21 @@ export class Session {
       printError(line);
     };
     const guest = { ...guestOptions(this.flags, this.invocation.args), strace: strace ? printCall : undefined };
-    return setupFor(this.program, { config, model, host, ...guest });
+    const setup = setupFor(this.program, { config, model, host, alongside: this.alongside, ...guest });
+    if ('image' in setup) checkAlongside(setup);
+    return setup;
   }
 
   /** To be called as the run starts. */
   options({ name }: MachineConfig, sinks: readonly TimingSink[]): RunOptions {
-    const { skip = 0, warmup = 0, maxInstructions, function: only } = this.flags;
+    const { skip = 0, warmup = 0, maxInstructions, function: only, inTurn } = this.flags;
     const limit = maxInstructions === undefined || only !== undefined ? undefined : skip + warmup + maxInstructions;
     this.progress.start(name, this.retired || limit);
     const onProgress: RunOptions['onProgress'] = ({ instructions }) => {
       this.retired = instructions;
       this.progress.update(instructions);
     };
-    return { skip, warmup, maxInstructions, function: only, signal: this.signal, sinks, onProgress };
+    return { skip, warmup, maxInstructions, function: only, inTurn, signal: this.signal, sinks, onProgress };
   }
 
   /** Leaves the terminal clean, however the work ends. */

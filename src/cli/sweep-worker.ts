@@ -11,7 +11,8 @@ import type { PointTask } from '../sweep/pool.ts';
 import { type PointResult, PointStore } from '../sweep/store.ts';
 import type { SimulationFlags } from './flags.ts';
 import { digestOfFiles } from './installation.ts';
-import { findProgram, guestOptions } from './session.ts';
+import { findProgram } from './programs.ts';
+import { guestOptions } from './session.ts';
 
 /** What all points have in common. */
 export interface PointOptions {
