@@ -4,13 +4,13 @@ import type { CodeView } from '../../src/stream/code.ts';
 import { type Clock, Event, type InstructionBatch } from '../../src/stream/instructions.ts';
 import { UopBatch } from '../../src/stream/uops.ts';
 import type { MachineConfig } from '../config/schema.ts';
-import { type Cracked, type Flow, FlowTable, VARIANT_ROW_SHIFT, Variant } from './flows.ts';
-import { Machine, rowAt } from './machine.ts';
-import { ControlWords, StackEngine } from './renaming.ts';
+import { type Cracked, VARIANT_ROW_SHIFT, Variant } from './cracked.ts';
+import type { UopFlow } from './flow.ts';
+import { FlowTable } from './flow-table.ts';
+import { ControlWords, StackEngine } from './front-end-state.ts';
 import { Repeater } from './repeat.ts';
-import { UopWriter } from './writer.ts';
-
-const UNUSUAL_EVENTS = Event.Fault | Event.Assist;
+import { CrackingRules, rowAt } from './rules.ts';
+import { UNUSUAL_EVENTS, UopWriter } from './writer.ts';
 
 /** For one logical processor. */
 class Cracker {
@@ -26,31 +26,38 @@ class Cracker {
   ) {
     this.writer = new UopWriter(new UopBatch(table, clock), emit);
     this.repeater = new Repeater(this.writer);
-    this.stackEngine = table.machine.config.frontend.stackEngine ? new StackEngine() : undefined;
+    this.stackEngine = table.rules.config.frontend.stackEngine ? new StackEngine() : undefined;
   }
 
   crack(batch: InstructionBatch): void {
     const { table, writer, stackEngine } = this;
-    const { id, events, accessEnd, count } = batch;
     this.repeater.startBatch(batch);
     writer.start(batch);
-    for (let entry = 0, firstAccess = 0; entry < count; firstAccess = accessEnd[entry++]) {
-      const cracked = table.cracked(id[entry]);
-      if (cracked.repeats) {
-        this.repeater.write(cracked, batch, entry, firstAccess);
-        continue;
-      }
-      let flow = cracked.usual;
-      const syncs = stackEngine?.needsSync(flow) ?? false;
-      const usualAccesses = flow.accessCount === accessEnd[entry] - firstAccess;
-      if (syncs || !cracked.isPlain || !usualAccesses || (events[entry] & UNUSUAL_EVENTS) !== 0) {
-        flow = this.unusualFlow(cracked, batch, entry, firstAccess, syncs);
-      }
-      writer.write(flow, batch.accessAddress, firstAccess, 0);
-      if (events[entry] !== 0) writer.end(events[entry]);
-      if (flow.branches) writer.branchTo(batch.next[entry]);
+    for (let entry = 0; entry < batch.count; entry++) {
+      entry = writer.writeShortFlows(batch, entry, table.shortFlows, stackEngine);
+      if (entry < batch.count) this.crackEntry(batch, entry);
     }
     writer.finish(batch);
+  }
+
+  private crackEntry(batch: InstructionBatch, entry: number): void {
+    const { writer, stackEngine } = this;
+    const firstAccess = entry > 0 ? batch.accessEnd[entry - 1] : 0;
+    const cracked = this.table.cracked(batch.id[entry]);
+    if (cracked.repeats) {
+      this.repeater.write(cracked, batch, entry, firstAccess);
+      return;
+    }
+    const { usual, isPlain } = cracked;
+    const events = batch.events[entry];
+    const syncs = stackEngine?.needsSync(usual) ?? false;
+    stackEngine?.movePast(usual, syncs);
+    const accessCount = batch.accessEnd[entry] - firstAccess;
+    const isUsual = isPlain && !syncs && accessCount === usual.accessCount && (events & UNUSUAL_EVENTS) === 0;
+    const flow = isUsual ? usual : this.unusualFlow(cracked, batch, entry, firstAccess, syncs);
+    writer.write(flow, batch.accessAddress, firstAccess, 0);
+    writer.end(events);
+    if (flow.branches) writer.branchTo(batch.next[entry]);
   }
 
   private unusualFlow(
@@ -59,7 +66,7 @@ class Cracker {
     entry: number,
     firstAccess: number,
     syncs: boolean,
-  ): Flow {
+  ): UopFlow {
     const events = batch.events[entry];
     if (events & Event.Fault) return cracked.diversion(batch, entry, firstAccess);
     const variant =
@@ -83,7 +90,7 @@ export function crack(config: MachineConfig): OperatorFunction<InstructionBatch,
       const tables = new Map<CodeView, FlowTable>();
       const crackers: Cracker[] = [];
       const open = ({ code, clock }: InstructionBatch): Cracker => {
-        const table = tables.get(code) ?? new FlowTable(new Machine(config), code);
+        const table = tables.get(code) ?? new FlowTable(new CrackingRules(config), code);
         tables.set(code, table);
         return new Cracker(table, clock, (uops) => subscriber.next(uops));
       };

@@ -1,10 +1,9 @@
 /** One instruction's uops as plain data, for people. */
 import type { Instruction } from '../../src/decode/instruction.ts';
-import { type CodeView, NO_INSTRUCTION } from '../../src/stream/code.ts';
 import { Part, Reg, TICKS_PER_CYCLE, type Uop, UopKind } from '../../src/stream/uops.ts';
 import type { MachineConfig } from '../config/schema.ts';
-import { FlowTable, RepeatPart } from './flows.ts';
-import { Machine } from './machine.ts';
+import { Cracked, RepeatPart } from './cracked.ts';
+import { CrackingRules } from './rules.ts';
 import { PART_BITS } from './values.ts';
 
 export interface UopDescription {
@@ -76,13 +75,12 @@ export function describeInstruction(
   config: MachineConfig,
   instruction: Instruction,
 ): InstructionDescription | undefined {
-  const machine = new Machine(config);
-  if (!machine.canRun(instruction)) return undefined;
-  const code: CodeView = { instruction: () => instruction, decodeAt: () => NO_INSTRUCTION, locate: () => ({}) };
-  const cracked = new FlowTable(machine, code).cracked(0);
+  const rules = new CrackingRules(config);
+  if (!rules.canRun(instruction)) return undefined;
+  const cracked = new Cracked(rules, [], 0, instruction);
   const describePart = (part: RepeatPart): UopDescription[] =>
     cracked.repeatPart(part).uops.map((uop) => describeUop(config, uop, part === RepeatPart.Iteration));
-  const rows = cracked.repeats ? machine.rowsFor(instruction, `repeat-${instruction.mnemonic}`) : cracked.rows;
+  const rows = cracked.repeats ? rules.rowsFor(instruction, `repeat-${instruction.mnemonic}`) : cracked.rows;
   return {
     uops: cracked.repeats
       ? [RepeatPart.Start, RepeatPart.Iteration, RepeatPart.End].flatMap(describePart)

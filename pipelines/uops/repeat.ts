@@ -1,6 +1,6 @@
 /** REP instructions: a start-up, the iterations, and one closing uop. */
 import { Event, type InstructionBatch } from '../../src/stream/instructions.ts';
-import { type Cracked, FAST_STRING_BYTES, RepeatPart } from './flows.ts';
+import { type Cracked, FAST_STRING_BYTES, RepeatPart } from './cracked.ts';
 import type { UopWriter } from './writer.ts';
 
 // Intel's conditions for a fast string (volume 3, "fast-string operation"): ascending, aligned, long and not overlapping.
@@ -57,16 +57,16 @@ export class Repeater {
   }
 
   private writeIterations(cracked: Cracked, batch: InstructionBatch, firstAccess: number, accessEnd: number): void {
+    const { writer } = this;
     const stride = cracked.usual.accessCount;
     let access = firstAccess;
     if (this.fast) {
       const wide = cracked.repeatPart(RepeatPart.FastIteration);
       const wideStride = (stride * FAST_STRING_BYTES) / cracked.instruction.operandSize;
-      for (; access + wideStride <= accessEnd; access += wideStride)
-        this.writer.write(wide, batch.accessAddress, access, 0);
+      for (; access + wideStride <= accessEnd; access += wideStride) writer.write(wide, batch.accessAddress, access, 0);
     }
     const iteration = cracked.repeatPart(RepeatPart.Iteration);
-    for (; access + stride <= accessEnd; access += stride) this.writer.write(iteration, batch.accessAddress, access, 0);
+    for (; access + stride <= accessEnd; access += stride) writer.write(iteration, batch.accessAddress, access, 0);
   }
 
   private close(events: number): void {

@@ -8,7 +8,10 @@ export type DraftUop = { -readonly [Field in keyof Uop]: Uop[Field] } & { source
 
 export const NO_UNIT = -1;
 
-export function createUop(instruction: Instruction, name: string, kind: UopKind, unit: number): DraftUop {
+/** The room that an immediate or a displacement takes in a trace cache. */
+export const dataBitsOf = (value: number): 16 | 32 => (value >= -0x8000 && value < 0x8000 ? 16 : 32);
+
+export function createUop(instruction: Instruction, name: string, kind: UopKind, unit: number, latency = 0): DraftUop {
   return {
     id: 0,
     instructionId: 0,
@@ -23,7 +26,7 @@ export function createUop(instruction: Instruction, name: string, kind: UopKind,
     fromRom: false,
     dataBits: 0,
     unit,
-    latency: 0,
+    latency,
     occupancy: 0,
     crossing: 0,
     barrier: Barrier.None,

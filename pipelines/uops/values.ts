@@ -53,7 +53,7 @@ export class Values {
     private readonly splitsVectors: boolean,
   ) {}
 
-  operand(name: string): Operand | undefined {
+  private operand(name: string): Operand | undefined {
     return name in POSITIONS ? this.instruction.operands[POSITIONS[name]] : undefined;
   }
 

@@ -1,7 +1,7 @@
 import iced from 'iced-x86';
 import { describe, expect, it } from 'vitest';
-import { FlowTable } from '../../pipelines/uops/flows.ts';
-import { GENERIC_ROW, Machine } from '../../pipelines/uops/machine.ts';
+import { FlowTable } from '../../pipelines/uops/flow-table.ts';
+import { CrackingRules, GENERIC_ROW } from '../../pipelines/uops/rules.ts';
 import { Flow, Gpr } from '../../src/decode/instruction.ts';
 import { loadConfig } from '../../src/host/configs.ts';
 import { Event } from '../../src/stream/instructions.ts';
@@ -54,16 +54,16 @@ describe.each([
   ['prescott', 64],
 ])('every form on %s in %d bits', (preset, bitness) => {
   const config = loadConfig(preset, ['frontend.stackEngine=false', 'backend.zeroIdiomBreaksChain=false']);
-  const machine = new Machine(config);
-  const forms = FORMS[bitness].filter((form) => machine.canRun(form));
-  const table = new FlowTable(new Machine(config), { instruction: (id) => forms[id], decodeAt: (id) => id });
+  const rules = new CrackingRules(config);
+  const forms = FORMS[bitness].filter((form) => rules.canRun(form));
+  const table = new FlowTable(rules, { instruction: (id) => forms[id], decodeAt: (id) => id });
   const failing = (test) => forms.filter((form, id) => !test(form, table.uopsAt(id))).map((form) => form.text);
 
   it('has a row', () => {
     expect(forms.length).toBeGreaterThan(1000);
     const names = ({ mnemonic, repeat }) =>
       repeat === 'none' ? [mnemonic] : [`start-${mnemonic}`, `repeat-${mnemonic}`];
-    expect(failing((form) => names(form).every((name) => !machine.rowsFor(form, name).includes(GENERIC_ROW)))).toEqual(
+    expect(failing((form) => names(form).every((name) => !rules.rowsFor(form, name).includes(GENERIC_ROW)))).toEqual(
       [],
     );
   });

@@ -1,6 +1,6 @@
 /** Lists of mnemonics that the tables share, their sources, and the rows that are estimates on every machine. */
 import { Barrier } from '../../../src/stream/uops.ts';
-import { alu, estimated, microcoded, type Row, row, serializing } from '../rows.ts';
+import { alu, estimated, microcoded, type Row, row, type Step, serializing, type UncitedRow } from '../rows.ts';
 
 /** Counts and ports are Fog's. Where the InstLatx64 measurements differ from his times, they win. */
 export const source = (sheet: string): string => `Fog, Instruction tables, ${sheet}; InstLatx64`;
@@ -49,14 +49,43 @@ export const STREAMING_STORES = 'movnti movntq movntps movntpd movntdq';
 
 /** The `detail` of a divide or square root: an early exit, and then the bits of precision. */
 export const TRIVIAL = { upTo: 0 };
-export const SINGLE = { upTo: 24 };
-export const DOUBLE = { upTo: 53 };
+const SINGLE = { upTo: 24 };
+const DOUBLE = { upTo: 53 };
+
+/** A divide or square root, from its steps for each latency: the early exit's, then those for 24, 53 and 64 bits. */
+export function byPrecision(
+  mnemonics: string,
+  steps: (latency: number) => Step[],
+  [trivial, single, double, extended]: readonly number[],
+  uops?: number,
+): UncitedRow[] {
+  return [
+    row(mnemonics, '', steps(extended), { uops }),
+    row(mnemonics, '', steps(double), { uops, ...DOUBLE }),
+    row(mnemonics, '', steps(single), { uops, ...SINGLE }),
+    row(mnemonics, '', steps(trivial), { uops, ...TRIVIAL }),
+  ];
+}
+
+export const exchange = (latency: number): Step[] => [
+  alu(latency, 't = a'),
+  alu(latency, 'a = b'),
+  alu(latency, 'b = t'),
+];
+
+export const exchangeAndAdd = (latency: number): Step[] => [
+  alu(latency, 't flags = a b'),
+  alu(latency, 'b = a'),
+  alu(latency, 'a = t'),
+];
+
+export const leave = (latency: number): Step[] => [alu(latency, 'esp = ebp'), alu(latency, 'ebp = stack')];
 
 /**
  * FSIN and FCOS by their `detail`: a zero argument, the polynomials for the sine and cosine of a small reduced
  * argument, and the same two from a table. Each has its uops, latency and throughput.
  */
-export function sineAndCosine(paths: readonly (readonly [number, number, number])[]): ReturnType<typeof microcoded>[] {
+export function sineAndCosine(paths: readonly (readonly [number, number, number])[]): UncitedRow[] {
   const rows = paths.map(([uops, latency, throughput], path) =>
     microcoded('fsin fcos', '', { uops, latency, throughput, upTo: path < paths.length - 1 ? path : undefined }),
   );

@@ -26,7 +26,9 @@ import {
 import {
   ALIGNED_MOVES,
   BIT_CHANGES,
-  DOUBLE,
+  byPrecision,
+  exchange,
+  exchangeAndAdd,
   FAR_POINTER_LOADS,
   FLOAT_ADDS,
   FLOAT_COMPARES,
@@ -34,6 +36,7 @@ import {
   forms,
   HIGH_UNPACKS,
   LOW_UNPACKS,
+  leave,
   PACKED_MULTIPLIES,
   PACKED_SHIFTS,
   PACKED_SIMPLE,
@@ -41,12 +44,10 @@ import {
   PREFETCHES,
   ROTATES,
   SHIFTS,
-  SINGLE,
   STREAMING_STORES,
   sineAndCosine,
   source,
   systemEstimates,
-  TRIVIAL,
   UNALIGNED_MOVES,
   X87_ADDS,
   X87_COMPARES,
@@ -75,25 +76,14 @@ export function integerDivide(
   return row(mnemonics, operands, [complex1(transfer), divide(busy), complex1(latency - busy - transfer)], { uops });
 }
 
-export const byPrecision = (mnemonics: string, before: Step[], [single, double, extended]: number[]): UncitedRow[] => [
-  row(mnemonics, '', [...before, divide(extended)]),
-  row(mnemonics, '', [...before, divide(double)], DOUBLE),
-  row(mnemonics, '', [...before, divide(single)], SINGLE),
-  // Only a zero ends early, and `detail` does not tell that from a divisor that is a power of two.
-  row(mnemonics, '', [...before, divide(extended)], TRIVIAL),
-];
-
-export const exchange = (latency: number): Step[] => [
-  alu(latency, 't = a'),
-  alu(latency, 'a = b'),
-  alu(latency, 'b = t'),
-];
-
-export const exchangeAndAdd = (latency: number): Step[] => [
-  alu(latency, 't flags = a b'),
-  alu(latency, 'b = a'),
-  alu(latency, 'a = t'),
-];
+/** Only a zero ends early, and `detail` does not tell that from a divisor that is a power of two. */
+export function x87Divides(single: number, double: number, extended: number): UncitedRow[] {
+  const latencies = [extended, single, double, extended];
+  return [
+    ...byPrecision(`${X87_DIVIDES} fsqrt`, (latency) => [divide(latency)], latencies),
+    ...byPrecision('fidiv fidivr', (latency) => [vectorAdd(1), divide(latency)], latencies),
+  ];
+}
 
 /** Integers go to the floating-point multiplier and back; the high half comes later. */
 const widening = (low: number): Step[] => [
@@ -137,7 +127,7 @@ const INTEGER = cited(SOURCE, [
   row('pusha', '', [], { uops: 14, pointerLatency: 10 }),
   row('popa', '', [], { uops: 20, pointerLatency: 14 }),
   microcoded('enter', '', { uops: 16, latency: 26 }),
-  row('leave', '', [alu(0.5, 'esp = ebp'), alu(0.5, 'ebp = stack')], { uops: 4 }),
+  row('leave', '', leave(0.5), { uops: 4 }),
 
   row('add sub cmp', '', [alu(0.5)]),
   row('and or xor not test neg', '', [logic(0.5)]),
@@ -241,13 +231,12 @@ const X87 = cited(SOURCE, [
 
   row(X87_ADDS, '', [fpAdd(5)]),
   row('fmul fmulp', '', [every(2, multiplier(7))]),
-  byPrecision(`${X87_DIVIDES} fsqrt`, [], [23, 38, 43]),
+  x87Divides(23, 38, 43),
   row(`fabs fchs ftst fxam ${X87_COMPARES}`, '', [vectorAdd(2)]),
   row('fcompp fucompp', '', [vectorAdd(2)], { uops: 2 }),
   row(X87_FLAG_COMPARES, '', [every(3, vectorAdd(9))], { uops: 3 }),
   row('fiadd fisub fisubr ficom ficomp', '', [vectorAdd(3, 't = a'), fpAdd(5, 'out = st0 t')]),
   row('fimul', '', [vectorAdd(3, 't = a'), every(2, multiplier(7, 'out = st0 t'))]),
-  byPrecision('fidiv fidivr', [vectorAdd(1)], [23, 38, 43]),
 
   microcoded('frndint', '', { uops: 18, latency: 23, throughput: 15 }),
   microcoded('fprem fprem1', '', { uops: 90, latency: 212 }),

@@ -22,7 +22,6 @@ import {
   serializing,
   shift,
   type Table,
-  type UncitedRow,
   vectorAdd,
   vectorAlu,
   vectorShift,
@@ -30,7 +29,9 @@ import {
 import {
   ALIGNED_MOVES,
   BIT_CHANGES,
-  DOUBLE,
+  byPrecision,
+  exchange,
+  exchangeAndAdd,
   FAR_POINTER_LOADS,
   FLOAT_ADDS,
   FLOAT_COMPARES,
@@ -38,6 +39,7 @@ import {
   forms,
   HIGH_UNPACKS,
   LOW_UNPACKS,
+  leave,
   PACKED_MULTIPLIES,
   PACKED_SHIFTS,
   PACKED_SIMPLE,
@@ -45,7 +47,6 @@ import {
   PREFETCHES,
   ROTATES,
   SHIFTS,
-  SINGLE,
   STREAMING_STORES,
   sineAndCosine,
   source,
@@ -68,17 +69,6 @@ export const divide = (latency: number): Step => every(latency - 1, divider(late
 /** The quotient and remainder are picked out of the divider's result by further uops. */
 export const integerDivide = (latency: number, busy: number): Step[] => [every(busy, divider(latency - 1)), alu(1)];
 
-const byPrecision = (
-  mnemonics: string,
-  before: Step[],
-  [trivial, single, double, extended]: number[],
-): UncitedRow[] => [
-  row(mnemonics, '', [...before, divide(extended)]),
-  row(mnemonics, '', [...before, divide(double)], DOUBLE),
-  row(mnemonics, '', [...before, divide(single)], SINGLE),
-  row(mnemonics, '', [...before, divide(trivial)], TRIVIAL),
-];
-
 const interleave = (sources: string, first: string, second: string): Step[] => [
   complex0(1, `t = ${sources}`),
   complex0(1, `u = ${sources}`),
@@ -92,8 +82,8 @@ const INTEGER = cited(SOURCE, [
   row('mov', 'r, sr', [alu(1)]),
   microcoded('mov', 'sr, r', { uops: 8, latency: 5 }),
   row('cmovcc', '', [complex0(1), alu(1)]),
-  row('xchg', '', [alu(1, 't = a'), alu(1, 'a = b'), alu(1, 'b = t')]),
-  row('xchg', 'm', [alu(1, 't = a'), alu(1, 'a = b'), alu(1, 'b = t')], { uops: 7 }),
+  row('xchg', '', exchange(1)),
+  row('xchg', 'm', exchange(1), { uops: 7 }),
   row('xlatb', '', [alu(1)]),
   row('lahf sahf nop pause', '', [alu(1)]),
   row('salc', '', [complex0(1), complex1(1)]),
@@ -110,13 +100,13 @@ const INTEGER = cited(SOURCE, [
   row('pusha', '', [], { uops: 18, pointerLatency: 7 }),
   row('popa', '', [], { uops: 10, pointerLatency: 8 }),
   microcoded('enter', '', { uops: 14, latency: 8 }),
-  row('leave', '', [alu(1, 'esp = ebp'), alu(1, 'ebp = stack')]),
+  row('leave', '', leave(1)),
 
   row('add sub cmp inc dec neg', '', [alu(1)]),
   row('and or xor not test', '', [logic(1)]),
   row('adc sbb', '', [alu(1), alu(1)]),
   row('adc sbb', 'm', [alu(1), alu(1)], { uops: 6 }),
-  row('xadd', '', [alu(1, 't flags = a b'), alu(1, 'b = a'), alu(1, 'a = t')], { uops: 4 }),
+  row('xadd', '', exchangeAndAdd(1), { uops: 4 }),
   microcoded('cmpxchg', '', { uops: 6, latency: 5 }),
   microcoded('cmpxchg8b cmpxchg16b', '', { uops: 14, latency: 6, throughput: 8 }),
   row('aaa aas daa das', '', [complex1(1)]),
@@ -195,15 +185,15 @@ const X87 = cited(SOURCE, [
 
   row(X87_ADDS, '', [fpAdd(3)]),
   row('fmul fmulp', '', [every(2, multiplier(5))]),
-  byPrecision(X87_DIVIDES, [], [9, 18, 32, 38]),
-  byPrecision('fsqrt', [], [9, 29, 58, 69]),
+  byPrecision(X87_DIVIDES, (latency) => [divide(latency)], [9, 18, 32, 38]),
+  byPrecision('fsqrt', (latency) => [divide(latency)], [9, 29, 58, 69]),
   row('fchs', '', [fpMove(1), fpMove(1)], { uops: 3 }),
   row(`${X87_COMPARES} ${X87_FLAG_COMPARES} ftst`, '', [fpAdd(1)]),
   row('fcompp fucompp', '', [fpAdd(1)], { uops: 2 }),
   row('fxam', '', [fpAdd(2)]),
   row('fiadd fisub fisubr ficom ficomp', '', [fpAdd(4, 't = a'), fpAdd(3, 'out = st0 t')], { uops: 7 }),
   row('fimul', '', [fpAdd(4, 't = a'), every(2, multiplier(5, 'out = st0 t'))], { uops: 7 }),
-  byPrecision('fidiv fidivr', [fpAdd(3), fpMove(1)], [9, 18, 32, 38]).map((divideRow) => ({ ...divideRow, uops: 7 })),
+  byPrecision('fidiv fidivr', (latency) => [fpAdd(3), fpMove(1), divide(latency)], [9, 18, 32, 38], 7),
 
   // Where Fog gives a count and no time, the time is that of his Pentium M sheet or one cycle to a uop.
   microcoded('fprem', '', { uops: 23, latency: 37 }),

@@ -23,10 +23,13 @@ import {
 import {
   ALIGNED_MOVES,
   BIT_CHANGES,
+  exchange,
+  exchangeAndAdd,
   FAR_POINTER_LOADS,
   FLOAT_ADDS,
   FLOAT_COMPARES,
   forms,
+  leave,
   PACKED_MULTIPLIES,
   PACKED_SUBTRACTS,
   PREFETCHES,
@@ -37,10 +40,9 @@ import {
   UNALIGNED_MOVES,
   X87_ADDS,
   X87_COMPARES,
-  X87_DIVIDES,
   X87_FLAG_COMPARES,
 } from './common.ts';
-import { byPrecision, divide, exchange, exchangeAndAdd, integerDivide, NORTHWOOD, wide } from './northwood.ts';
+import { divide, integerDivide, NORTHWOOD, wide, x87Divides } from './northwood.ts';
 
 const SOURCE = source('Pentium 4 with EM64T');
 
@@ -79,7 +81,7 @@ const INTEGER = cited(SOURCE, [
   microcoded('pop', 'sr', { uops: 9, latency: 30 }),
   microcoded('pushf', '', { uops: 4, latency: 12, throughput: 8 }),
   microcoded('popf', '', { uops: 9, latency: 76, throughput: 70 }),
-  row('leave', '', [alu(1, 'esp = ebp'), alu(1, 'ebp = stack')], { uops: 4 }),
+  row('leave', '', leave(1), { uops: 4 }),
 
   row('add sub cmp', '', [alu(1)]),
   row('and or xor not test neg', '', [logic(1)]),
@@ -173,12 +175,11 @@ const X87 = cited(SOURCE, [
   microcoded('fldcw', '', { uops: 9, latency: 3, throughput: 10, upTo: 0 }),
   row(X87_ADDS, '', [fpAdd(6)]),
   row('fmul fmulp', '', [every(2, multiplier(8))]),
-  byPrecision(`${X87_DIVIDES} fsqrt`, [], [32, 40, 45]),
+  x87Divides(32, 40, 45),
   row(`fabs fchs ftst fxam ${X87_COMPARES}`, '', [vectorAdd(3)]),
   row(X87_FLAG_COMPARES, '', [every(2, vectorAdd(10))], { uops: 3 }),
   row('fiadd fisub fisubr', '', [vectorAdd(3, 't = a'), fpAdd(6, 'out = st0 t')]),
   row('fimul', '', [vectorAdd(3, 't = a'), every(2, multiplier(8, 'out = st0 t'))]),
-  byPrecision('fidiv fidivr', [vectorAdd(1)], [32, 40, 45]),
   microcoded('frndint', '', { uops: 17, latency: 28, throughput: 16 }),
   microcoded('fprem fprem1', '', { uops: 97, latency: 220 }),
   sineAndCosine([

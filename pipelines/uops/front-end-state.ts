@@ -1,5 +1,5 @@
 /** State that the front end keeps about registers, and that changes how an instruction is cracked. */
-import type { Flow } from './flows.ts';
+import type { UopFlow } from './flow.ts';
 
 /** The offset has eight bits; a sync uop comes after about 29 pushes (Fog 7.7). */
 const OFFSET_LIMIT = 29 * 4;
@@ -8,12 +8,13 @@ const OFFSET_LIMIT = 29 * 4;
 export class StackEngine {
   private offset = 0;
 
-  /** Moves past one instruction, and says whether a sync uop must go before it. */
-  needsSync(flow: Flow): boolean {
-    const syncs = this.offset !== 0 && (flow.readsStackPointer || Math.abs(this.offset) >= OFFSET_LIMIT);
-    if (syncs || flow.writesStackPointer) this.offset = 0;
-    this.offset += flow.stackDelta;
-    return syncs;
+  /** Whether a sync uop must go before the next instruction. */
+  needsSync(flow: UopFlow): boolean {
+    return this.offset !== 0 && (flow.readsStackPointer || Math.abs(this.offset) >= OFFSET_LIMIT);
+  }
+
+  movePast(flow: UopFlow, synced: boolean): void {
+    this.offset = (synced || flow.writesStackPointer ? 0 : this.offset) + flow.stackDelta;
   }
 }
 

@@ -26,8 +26,10 @@ export const SLOWEST_DETAIL = 64;
 
 const indexes = new Map<Table, PatternIndex<Row>>();
 
-export class Machine {
+export class CrackingRules {
   readonly table: Table;
+  /** In slots. */
+  readonly widestDecoder: number;
   private readonly rows: PatternIndex<Row>;
   private readonly units: ReadonlyMap<string, number>;
   private readonly extensions: ReadonlySet<string>;
@@ -36,6 +38,7 @@ export class Machine {
     this.table = TABLES[config.uopTable];
     this.rows = indexes.get(this.table) ?? new PatternIndex(this.table.rows);
     indexes.set(this.table, this.rows);
+    this.widestDecoder = Math.max(...config.frontend.decoders.widths);
     this.units = new Map(Object.keys(config.backend.units).map((name, index) => [name, index]));
     this.extensions = new Set(['base', 'x87', ...config.extensions]);
   }
@@ -52,7 +55,7 @@ export class Machine {
     return instruction.mnemonic !== 'invalid' && this.has(instruction.extension);
   }
 
-  /** The rows that can apply, by rising `upTo` as they are written in reverse; the last one always does. */
+  /** The rows that can apply, by rising `upTo`. The last has none. */
   rowsFor(instruction: Instruction, mnemonic = instruction.mnemonic): Row[] {
     const matches = this.rows.matches(instruction, mnemonic);
     const general = matches.findIndex((match) => match.upTo === undefined);
@@ -60,5 +63,6 @@ export class Machine {
   }
 }
 
+/** The position of the row for an execution's `detail`. */
 export const rowAt = (rows: readonly Row[], detail: number): number =>
   rows.findIndex(({ upTo }) => upTo === undefined || detail <= upTo);
