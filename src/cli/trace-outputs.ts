@@ -7,6 +7,7 @@ import { TimingWriter } from '../../traces/timing/writer.ts';
 import type { TraceSubject, TraceWriter, Write } from '../../traces/trace.ts';
 import { UopsWriter } from '../../traces/uops/writer.ts';
 import type { Ending, PlacementOf } from '../analysis/result.ts';
+import { backlogOf } from '../run/analyze.ts';
 import type { RecordingWriter } from '../run/record.ts';
 import type { TimingSink } from '../run/simulate.ts';
 import type { RecordingSubject } from '../stream/recording.ts';
@@ -73,10 +74,7 @@ export function traceSink(path: string, outputs: Outputs, run: TracedRun): Trace
   };
   return {
     add: (batch) => writerFor(files[format.holdsOneStream ? (batch.processor ?? 0) : 0]).add(batch),
-    ready() {
-      const waits = [...opened.values()].flatMap(({ stream }) => stream.ready() ?? []);
-      return waits.length === 0 ? undefined : Promise.all(waits);
-    },
+    ready: () => backlogOf(Array.from(opened.values(), ({ stream }) => stream)),
     async finish(outcome) {
       for (const { stream, writer } of opened.values()) {
         writer.finish(outcome);

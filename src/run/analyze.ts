@@ -17,7 +17,7 @@ export interface StreamHooks extends Pick<TimingSink, 'ready'> {
   add?(batch: InstructionBatch): void;
 }
 
-function backlogOf(sinks: readonly Pick<TimingSink, 'ready'>[]): Promise<unknown> | undefined {
+export function backlogOf(sinks: readonly Pick<TimingSink, 'ready'>[]): Promise<unknown> | undefined {
   const waits = sinks.flatMap((sink) => sink.ready?.() ?? []);
   return waits.length === 0 ? undefined : Promise.all(waits);
 }
