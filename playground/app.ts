@@ -2,11 +2,11 @@
 import type { Subscription } from 'rxjs';
 import { formatCount } from '../src/analysis/wording.ts';
 import { UserError } from '../src/support/errors.ts';
-import { button, element, fill, saveFile } from '../viz/charts/dom.ts';
+import { button, element, fill, option, saveFile } from '../viz/charts/dom.ts';
 import { createReportView, type ReportView } from '../viz/page/view.ts';
 import { reportHtml } from '../viz/report.ts';
 import { guestCards } from './guest.ts';
-import { machinePanel, option } from './machines.ts';
+import { machinePanel } from './machines.ts';
 import type { Failure, Job, JobProgress, Outcome, Site } from './messages.ts';
 import { ProgramPanel } from './program.ts';
 import { startJob } from './runner.ts';

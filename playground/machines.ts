@@ -1,16 +1,12 @@
 /** The panel where machines are chosen and their parameters changed. It edits the list that it is given. */
 import { groups } from 'd3';
 import { UserError } from '../src/support/errors.ts';
-import { button, element, fill, iconButton } from '../viz/charts/dom.ts';
+import { button, element, fill, iconButton, option } from '../viz/charts/dom.ts';
 import type { Site } from './messages.ts';
 import { type Parameter, parametersOf } from './parameters.ts';
 import { configOf, MAX_MACHINES, type MachineChoice } from './state.ts';
 
 type Change = MachineChoice['changes'][number];
-
-export function option(value: string, label = value): HTMLOptionElement {
-  return Object.assign(element('option', '', label), { value });
-}
 
 /** Why a machine cannot be built, or nothing. */
 function faultOf(machine: MachineChoice, site: Site): string {

@@ -2,9 +2,8 @@
 import { plural } from '../src/analysis/wording.ts';
 import { isCompiled } from '../src/program/elf.ts';
 import { decodeText } from '../src/support/text.ts';
-import { button, element, fill } from '../viz/charts/dom.ts';
+import { button, element, fill, option } from '../viz/charts/dom.ts';
 import { Editor } from './editor.ts';
-import { option } from './machines.ts';
 import type { Failure, Site } from './messages.ts';
 import type { State } from './state.ts';
 

@@ -10,6 +10,10 @@ export function rounded(value: number): number {
   return Math.round(value * 1000) / 1000;
 }
 
+export function clamp(value: number, least: number, most: number): number {
+  return Math.max(least, Math.min(most, value));
+}
+
 export function sum(values: Iterable<number>): number {
   let total = 0;
   for (const value of values) total += value;

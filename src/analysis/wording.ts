@@ -28,6 +28,11 @@ export function formatClock(clockMHz: number): string {
   return clockMHz >= 1000 ? `${(clockMHz / 1000).toFixed(2)} GHz` : `${Math.round(clockMHz)} MHz`;
 }
 
+/** Text cut to a number of characters, with an ellipsis. */
+export function shortened(text: string, characters: number): string {
+  return text.length <= characters ? text : `${text.slice(0, Math.max(0, Math.floor(characters) - 1))}…`;
+}
+
 export function baseName(path: string): string {
   return path.replace(/^.*[\\/]/s, '');
 }

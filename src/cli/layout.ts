@@ -1,14 +1,11 @@
 /** Tables, bars and paragraphs in plain text. */
+import { shortened } from '../analysis/wording.ts';
 import { neutral } from './terminal.ts';
 
 const INDENT = '  ';
 const WIDEST_LINE = 100;
 const NARROWEST_LINE = 40;
 const WIDEST_CELL = 72;
-
-function shortened(text: string, width: number): string {
-  return text.length <= width ? text : `${text.slice(0, width - 1)}…`;
-}
 
 /** `alignment` has an l or an r for each column; its last letter also serves for any further ones. */
 export function table(alignment: string, rows: readonly (readonly string[])[], widestCell = WIDEST_CELL): string[] {

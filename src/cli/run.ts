@@ -1,5 +1,4 @@
 /** The `run` and `compare` commands. Each returns the exit status. */
-
 import type { MachineConfig } from '../../pipelines/config/schema.ts';
 import type { RunResult } from '../analysis/result.ts';
 import { repeatableHost } from '../linux/repeatable-host.ts';

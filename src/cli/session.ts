@@ -1,5 +1,4 @@
 /** What `run` and `compare` share: the program, the guest's surroundings, the progress bar and Ctrl-C. */
-
 import { processorModel } from '../../pipelines/config/cpuid.ts';
 import type { MachineConfig } from '../../pipelines/config/schema.ts';
 import { loadConfig } from '../host/configs.ts';

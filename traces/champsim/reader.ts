@@ -122,7 +122,7 @@ class Importer {
       if (site.registers === registers && site.shape.loads === loads && site.shape.stores === stores) return site;
     }
     const { written, read } = record;
-    const site = new Site({ address, flow: flowOf(written, read), written, read, loads, stores }, registers);
+    const site = new Site({ address, flow: flowOf(written, read, loads), written, read, loads, stores }, registers);
     this.sites.set(address, [...known.slice(-MAX_LENGTH), site]);
     return site;
   }
@@ -156,7 +156,7 @@ class Importer {
     batch.id[entry] = site.id ?? this.define(site);
     batch.events[entry] = isTaken ? Event.Taken : 0;
     batch.next[entry] = next ?? (isTaken && site.target >= 0 ? site.target : address + site.length);
-    if (loads && !site.isDirect) this.access(record.load, 0);
+    if (loads && flow !== Flow.Conditional) this.access(record.load, 0);
     if (stores && (flow === Flow.Next || isCall)) this.access(record.store, WRITE_ACCESS);
     batch.accessEnd[entry] = batch.accessCount;
   }

@@ -32,10 +32,14 @@ export class TraceRecord {
     return this.view.getUint8(this.at + OFFSETS.taken) !== 0;
   }
 
-  /** The format has no checksum, but tracers write these two bytes as booleans, and nothing runs at address 0. */
+  /**
+   * The format has no checksum, but tracers write these two bytes as booleans, and nothing runs at address 0.
+   * ChampSim's converter of CVP-1 traces leaves `taken` unset until the first branch.
+   */
   get isPlausible(): boolean {
     const { view, at } = this;
-    return (view.getUint8(at + OFFSETS.isBranch) | view.getUint8(at + OFFSETS.taken)) <= 1 && this.address !== 0;
+    const isBranch = view.getUint8(at + OFFSETS.isBranch);
+    return this.address !== 0 && (isBranch === 0 || (isBranch === 1 && view.getUint8(at + OFFSETS.taken) <= 1));
   }
 
   /** The first address that it reads or writes, or 0. */
@@ -78,17 +82,21 @@ export class TraceRecord {
   }
 }
 
-/** It comes from the registers, not from the record's branch byte. A branch of no known kind counts as conditional. */
-export function flowOf(written: readonly number[], read: readonly number[]): Flow {
+/**
+ * It comes from the registers, not from the record's branch byte, which Pin's tracer leaves 0 for calls and returns. A
+ * branch of no known kind counts as conditional. Unlike ChampSim, we take a jump or call that loads for an indirect one:
+ * `jmp [rip+x]`, as in a PLT, has the registers of a direct jump.
+ */
+export function flowOf(written: readonly number[], read: readonly number[], loads: boolean): Flow {
   if (!written.includes(Special.InstructionPointer)) return Flow.Next;
   const [stack, flags, pointer] = [Special.StackPointer, Special.Flags, Special.InstructionPointer].map((register) =>
     read.includes(register),
   );
   const other = read.some((register) => !(register in Special));
-  if (!stack && !flags && !other) return Flow.Jump;
+  if (!stack && !flags && !other) return loads ? Flow.IndirectJump : Flow.Jump;
   if (!stack && !flags && !pointer) return Flow.IndirectJump;
   if (!stack || !written.includes(Special.StackPointer)) return Flow.Conditional;
   if (!pointer) return Flow.Return;
   if (flags) return Flow.Conditional;
-  return other ? Flow.IndirectCall : Flow.Call;
+  return other || loads ? Flow.IndirectCall : Flow.Call;
 }

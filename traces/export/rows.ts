@@ -11,7 +11,7 @@ import {
 import { TICKS_PER_CYCLE } from '../../src/stream/uops.ts';
 
 /** Each stage is named for what the uop does from that time on. Konata draws arrows only to a name with an X. */
-export const STAGES = [
+const STAGES = [
   { from: 'fetched', short: 'F', name: 'fetch and decode' },
   { from: 'queued', short: 'Q', name: 'in the uop queue' },
   { from: 'allocated', short: 'Op', name: 'wait for operands' },
@@ -50,7 +50,7 @@ export function cycleOf(tick: number): number {
 }
 
 /** Tabs and line breaks would end a field or a record. */
-export function oneLine(text: string): string {
+function oneLine(text: string): string {
   return text.replace(/\p{Cc}/gu, ' ');
 }
 

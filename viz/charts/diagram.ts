@@ -1,10 +1,11 @@
 /** Draws the block diagram. Its layout depends only on the machine, so nothing moves as the cycles play. */
 import { sum } from 'd3';
+import { shortened } from '../../src/analysis/wording.ts';
 import { Mark } from '../../src/stream/timing.ts';
 import type { Block, Tier } from '../model/blocks.ts';
 import type { Place } from '../model/run.ts';
 import { stageAt } from '../model/stages.ts';
-import { type Group, resetSvg, type Svg, shortened } from './dom.ts';
+import { type Group, resetSvg, type Svg } from './dom.ts';
 import { paint, STAGE_STYLES } from './legend.ts';
 
 const GUTTER = 64;

@@ -35,6 +35,10 @@ export function iconButton(symbol: string, label: string, onClick: () => void): 
   return node;
 }
 
+export function option(value: string, label = value): HTMLOptionElement {
+  return Object.assign(element('option', '', label), { value });
+}
+
 /** Buttons of which one is pressed. */
 export function choice(labels: readonly string[], chosen: number, onChoose: (index: number) => void): HTMLElement {
   const press = (pressed: number): void => {
@@ -83,11 +87,6 @@ export function oncePerFrame(draw: () => void): () => void {
       draw();
     });
   };
-}
-
-/** Text cut to a number of characters, with an ellipsis. */
-export function shortened(text: string, characters: number): string {
-  return text.length <= characters ? text : `${text.slice(0, Math.max(0, Math.floor(characters) - 1))}…`;
 }
 
 let tip: HTMLElement | undefined;

@@ -1,13 +1,13 @@
 /** Draws one machine's pipeline diagram. Only visible rows are touched, and at most one for each line of pixels. */
 import { ticks } from 'd3';
-import { formatCount } from '../../src/analysis/wording.ts';
+import { clamp } from '../../src/analysis/numbers.ts';
+import { formatCount, shortened } from '../../src/analysis/wording.ts';
 import { Mark, NEVER } from '../../src/stream/timing.ts';
 import { TICKS_PER_CYCLE } from '../../src/stream/uops.ts';
-import { clamp, type Navigator, type Viewport } from '../model/navigator.ts';
+import type { Navigator, Viewport } from '../model/navigator.ts';
 import type { Run } from '../model/run.ts';
 import { type Segment, STAGES, segmentsOf } from '../model/stages.ts';
 import type { Stretch } from '../model/stretch.ts';
-import { shortened } from './dom.ts';
 import { STAGE_STYLES } from './legend.ts';
 import type { Surface } from './surface.ts';
 

@@ -2,11 +2,11 @@
 import { axisBottom, scaleLinear } from 'd3';
 import { runningIpc } from '../../src/analysis/processors.ts';
 import type { Result } from '../../src/analysis/result.ts';
-import { baseName, formatCount } from '../../src/analysis/wording.ts';
+import { baseName, formatCount, shortened } from '../../src/analysis/wording.ts';
 import { CAUSE_GROUPS, type CauseGroup } from '../../src/stream/causes.ts';
 import { capitalized, causeInfo, percent, twoPlaces } from '../model/format.ts';
 import { areProcessors, type Subject } from '../model/run.ts';
-import { element, type Group, resetSvg, type Svg, shortened, withTip } from './dom.ts';
+import { element, type Group, resetSvg, type Svg, withTip } from './dom.ts';
 import { GROUPS, paint } from './legend.ts';
 
 const GROUP_HEIGHT = 30;

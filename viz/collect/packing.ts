@@ -1,10 +1,14 @@
 /** A Timeline as JSON that compresses well: in a loop, the differences between times repeat exactly. */
-
-import type { UopLabel } from '../../src/stream/timing.ts';
-import { allocateColumns, Mark, NEVER, TIME_COLUMNS, type TimingColumns } from '../../src/stream/timing.ts';
+import type { ColumnName } from '../../src/stream/rows.ts';
+import {
+  allocateColumns,
+  Mark,
+  NEVER,
+  TIME_COLUMNS,
+  type TimingColumns,
+  type UopLabel,
+} from '../../src/stream/timing.ts';
 import type { DetailWindow, Timeline } from './timeline.ts';
-
-type ColumnName = keyof TimingColumns;
 
 interface PackedWindow extends Omit<DetailWindow, 'columns'> {
   /** A time is given from the one before it in its row, a row's first from the previous row's; null is NEVER. */

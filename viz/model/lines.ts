@@ -1,5 +1,7 @@
 /** The lines of a pipeline diagram: all the rows of a stretch, or only those that were not squashed. */
+
 import { bisectLeft, bisector } from 'd3';
+import { clamp } from '../../src/analysis/numbers.ts';
 import { Mark } from '../../src/stream/timing.ts';
 import type { Stretch } from './stretch.ts';
 
@@ -40,7 +42,7 @@ export class Lines {
 
   /** Beyond either end, that end's. */
   instructionAt(line: number): number {
-    const inside = Math.max(0, Math.min(this.last, line));
+    const inside = clamp(line, 0, this.last);
     return this.stretch.instructionAt(this.rows[Math.floor(inside)] + (inside % 1));
   }
 

@@ -4,6 +4,7 @@
  */
 import { greatest, range } from 'd3';
 import { Subject } from 'rxjs';
+import { clamp } from '../../src/analysis/numbers.ts';
 import { Mark } from '../../src/stream/timing.ts';
 import { TICKS_PER_CYCLE } from '../../src/stream/uops.ts';
 import { Lines } from './lines.ts';
@@ -11,7 +12,7 @@ import { type Place, type Run, stretchWith } from './run.ts';
 import type { Instances } from './search.ts';
 import type { Stretch } from './stretch.ts';
 
-export const FULL_ROW_HEIGHT = 16;
+const FULL_ROW_HEIGHT = 16;
 const MAX_ROW_HEIGHT = 24;
 const MIN_ROW_HEIGHT = 0.0005;
 const MAX_CYCLE_WIDTH = 64;
@@ -26,10 +27,6 @@ export interface Viewport {
   readonly lines: Lines;
   readonly top: number;
   readonly left: number;
-}
-
-export function clamp(value: number, least: number, most: number): number {
-  return Math.max(least, Math.min(most, value));
 }
 
 export class Navigator {

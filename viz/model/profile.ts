@@ -1,4 +1,4 @@
-/** The machines' profiles joined into one table. */
+/** The runs' profiles joined into one table. */
 import type { Cost, InstructionPlace } from '../../src/analysis/result.ts';
 import type { Run } from './run.ts';
 
@@ -15,9 +15,11 @@ export type Order = (typeof ORDERS)[number];
 
 export function joinProfiles(runs: readonly Run[], kind: 'instructions' | 'functions', order: Order): ProfileRow[] {
   const rows = new Map<string, ProfileRow>();
-  for (const { index, result } of runs) {
+  for (const { index, result, placement } of runs) {
     const { instructions, functions } = result.profile;
-    const add = (key: string, row: Omit<ProfileRow, 'costs'>, cost: Cost): void => {
+    const add = (name: string, row: Omit<ProfileRow, 'costs'>, cost: Cost): void => {
+      // Programs side by side have different code under the same addresses and names.
+      const key = `${placement?.program} ${name}`;
       const joined = rows.get(key) ?? { ...row, costs: runs.map(() => undefined) };
       joined.costs[index] ??= cost;
       rows.set(key, joined);

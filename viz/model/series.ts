@@ -1,5 +1,7 @@
 /** Reading the bucketed series: a span of cycles as columns to draw, and the same instructions on another machine. */
+
 import { bisectLeft, bisectRight, cumsum, sum } from 'd3';
+import { clamp } from '../../src/analysis/numbers.ts';
 import { TICKS_PER_CYCLE } from '../../src/stream/uops.ts';
 import { Buckets } from '../collect/buckets.ts';
 import type { Series } from '../collect/timeline.ts';
@@ -70,7 +72,7 @@ function retiredByBucket({ series }: Run): Float64Array {
 /** How many instructions had retired by a cycle, taking the rate within a bucket to be even. */
 export function instructionsAt(run: Run, cycle: number): number {
   const { cyclesPerBucket, cycles, events } = run.series;
-  const bucket = Math.max(0, Math.min(events.instructions.length - 1, Math.floor(cycle / cyclesPerBucket)));
+  const bucket = clamp(Math.floor(cycle / cyclesPerBucket), 0, events.instructions.length - 1);
   const start = bucket * cyclesPerBucket;
   const part = Math.min(1, (cycle - start) / Math.min(cyclesPerBucket, cycles - start));
   return retiredByBucket(run)[bucket] + part * events.instructions[bucket];
@@ -78,7 +80,7 @@ export function instructionsAt(run: Run, cycle: number): number {
 
 /** Whether a logical processor was halted for most of the bucket that holds a cycle. */
 export function isHaltedAt({ halted, slots, cyclesPerBucket }: Series, cycle: number): boolean {
-  const bucket = Math.max(0, Math.min(halted.length - 1, Math.floor(cycle / cyclesPerBucket)));
+  const bucket = clamp(Math.floor(cycle / cyclesPerBucket), 0, halted.length - 1);
   return halted[bucket] > sum(slots, (group) => group[bucket]);
 }
 
@@ -88,7 +90,7 @@ export function matchingSpan(run: Run, other: Run, span: CycleSpan): CycleSpan {
   const { cyclesPerBucket, cycles, events } = run.series;
   const retired = retiredByBucket(run);
   const cycleOf = (instruction: number, bisect: (values: Float64Array, value: number) => number): number => {
-    const bucket = Math.max(0, Math.min(events.instructions.length - 1, bisect(retired, instruction) - 1));
+    const bucket = clamp(bisect(retired, instruction) - 1, 0, events.instructions.length - 1);
     const start = bucket * cyclesPerBucket;
     const part = Math.min(1, (instruction - retired[bucket]) / Math.max(1, events.instructions[bucket]));
     return start + part * Math.min(cyclesPerBucket, cycles - start);

@@ -1,5 +1,7 @@
 /** Neighbouring windows joined into one run of rows, indexed by retired instruction. */
+
 import { bisectRight } from 'd3';
+import { clamp } from '../../src/analysis/numbers.ts';
 import { RowBuffer } from '../../src/stream/rows.ts';
 import { Mark, NEVER, TIME_COLUMNS, type TimingColumns, type UopLabel } from '../../src/stream/timing.ts';
 import { MAX_SOURCES } from '../../src/stream/uops.ts';
@@ -65,7 +67,7 @@ export class Stretch {
   /** The retired-instruction number at a row. Both may be fractions, so that scrolling is smooth. */
   instructionAt(row: number): number {
     const { firstRows } = this;
-    const index = Math.max(0, Math.min(firstRows.length - 2, bisectRight(firstRows, row) - 1));
+    const index = clamp(bisectRight(firstRows, row) - 1, 0, firstRows.length - 2);
     return this.start.instruction + index + (row - firstRows[index]) / (firstRows[index + 1] - firstRows[index]);
   }
 
@@ -73,7 +75,7 @@ export class Stretch {
   rowAt(instruction: number): number {
     const { firstRows } = this;
     const since = instruction - this.start.instruction;
-    const index = Math.max(0, Math.min(firstRows.length - 2, Math.floor(since)));
+    const index = clamp(Math.floor(since), 0, firstRows.length - 2);
     return firstRows[index] + (since - index) * (firstRows[index + 1] - firstRows[index]);
   }
 

@@ -43,7 +43,7 @@ function eventLayers(run: Run, events: readonly [EventName, string, string][], d
 }
 
 /** The group of other threads is drawn as its two causes, since a halt should not look like waiting. */
-export function slotTrack({ machine, siblingSeries, result }: Run): Track {
+export function slotTrack({ machine, siblingSeries, placement }: Run): Track {
   const layer = (label: string, colour: string, values: (series: Series) => readonly number[]): Layer => ({
     label,
     colour,
@@ -53,7 +53,7 @@ export function slotTrack({ machine, siblingSeries, result }: Run): Track {
     if (key !== 'threads') return [layer(label, key, (series) => series.slots[group])];
     return [
       ...(siblingSeries ? [layer('Turns of the other thread', key, (series) => series.slots[group])] : []),
-      ...(result.counters.haltedCycles > 0 ? [layer('Halted', 'halted', (series) => series.halted)] : []),
+      ...(placement ? [layer('Halted', 'halted', (series) => series.halted)] : []),
     ];
   });
   return { title: 'Use of the slots', note: '', form: 'stacked', layers, limit: 1, format: percent };

@@ -1,4 +1,5 @@
 /** The pipeline diagram's mouse and keyboard. */
+import { clamp } from '../../src/analysis/numbers.ts';
 import { AXIS_HEIGHT, labelWidth } from '../charts/pane.ts';
 import type { Navigator } from '../model/navigator.ts';
 import type { Place, Run } from '../model/run.ts';
@@ -96,7 +97,7 @@ export function addGestures(canvas: HTMLCanvasElement, navigator: Navigator, run
     const pixels = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 16;
     if (zooms) {
       // A trackpad's pinch sends many small steps, a wheel a few large ones.
-      const factor = ZOOM_STEP ** -Math.max(-1, Math.min(1, (event.deltaY * pixels) / 40));
+      const factor = ZOOM_STEP ** -clamp((event.deltaY * pixels) / 40, -1, 1);
       navigator.zoom(run, { time: factor, rows: factor }, ...plotPoint(event));
     } else if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY)) {
       navigator.drag(run, -(event.deltaX || event.deltaY) * pixels, 0);

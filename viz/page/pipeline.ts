@@ -1,12 +1,12 @@
 /** The pipeline diagram: its toolbar, a pane for each machine, and the selected uop's story. */
 import { fromEvent, merge, type Observable } from 'rxjs';
+import { clamp } from '../../src/analysis/numbers.ts';
 import { formatCount } from '../../src/analysis/wording.ts';
 import { button, element, fill, hideTip, iconButton, oncePerFrame, onWidth, showTip } from '../charts/dom.ts';
 import { downloadButton } from '../charts/download.ts';
 import { legend, STAGE_LEGEND } from '../charts/legend.ts';
 import { AXIS_HEIGHT, labelWidth, PanePainter } from '../charts/pane.ts';
 import { CanvasSurface, type Surface, SvgSurface } from '../charts/surface.ts';
-import { clamp } from '../model/navigator.ts';
 import { areProcessors, type Place, type Run } from '../model/run.ts';
 import { SEARCH_HELP, search } from '../model/search.ts';
 import { cyclesOf } from '../model/series.ts';

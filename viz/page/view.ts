@@ -1,6 +1,7 @@
 /** Puts the report together, for its own page and for the playground. */
 import { Subject, takeUntil } from 'rxjs';
 import { formatList } from '../../src/analysis/wording.ts';
+import { CAUSES, Cause } from '../../src/stream/causes.ts';
 import { button, choice, element, fill, hideTip } from '../charts/dom.ts';
 import { areProcessors, openReport, type ReportModel, type Run } from '../model/run.ts';
 import { verdictOf } from '../model/verdict.ts';
@@ -98,7 +99,11 @@ export function createReportView(data: PageData): ReportView {
     else go();
   }
   const revealer: Revealer = {
-    reveal: (run, target) => reveal(run, ({ show }) => show(run, target)),
+    reveal(run, target) {
+      // No uop is charged with a halt.
+      if (target.cause === CAUSES[Cause.Halted].key) node.querySelector('#processors')?.scrollIntoView();
+      else reveal(run, ({ show }) => show(run, target));
+    },
     revealPlace: (place) => reveal(place.run, ({ showPlace }) => showPlace(place)),
   };
 

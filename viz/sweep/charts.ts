@@ -1,6 +1,7 @@
 /** The two charts of a sweep: curves along one dimension, and a heat map over two. */
 import { axisBottom, axisLeft, extent, interpolateBlues, line, max, scaleBand, scaleLinear, scaleLog } from 'd3';
-import { type Child, element, type Group, hideTip, resetSvg, type Svg, shortened, showTip } from '../charts/dom.ts';
+import { shortened } from '../../src/analysis/wording.ts';
+import { type Child, element, type Group, hideTip, resetSvg, type Svg, showTip } from '../charts/dom.ts';
 import { groupLegend, type LegendEntry, paint, swatch } from '../charts/legend.ts';
 import { percent } from '../model/format.ts';
 import { along, MACHINE, METRICS, type Position, pointAt, type Slice, valueAt } from './grid.ts';

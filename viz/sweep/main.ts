@@ -1,7 +1,7 @@
 /** The entry of the script of a sweep's page. */
 import { extent, rollups } from 'd3';
-import { plural } from '../../src/analysis/wording.ts';
-import { type Child, choice, createSvg, element, fill, onWidth, type Svg, shortened } from '../charts/dom.ts';
+import { plural, shortened } from '../../src/analysis/wording.ts';
+import { type Child, choice, createSvg, element, fill, onWidth, option, type Svg } from '../charts/dom.ts';
 import { downloadButton } from '../charts/download.ts';
 import { type LegendEntry, legend } from '../charts/legend.ts';
 import { readDocumentData } from '../document.ts';
@@ -25,7 +25,7 @@ import {
 const SHOWN_FAILURES = 20;
 
 function select(label: string, options: readonly string[], chosen: number, onChoose: (index: number) => void): Child {
-  const node = element('select', '', ...options.map((option) => element('option', '', option)));
+  const node = element('select', '', ...options.map((text) => option(text)));
   node.selectedIndex = chosen;
   node.addEventListener('change', () => onChoose(node.selectedIndex));
   return element('label', '', label, node);
