@@ -1,91 +1,141 @@
-/** `npm run bench [-- MILLIONS]`: times whole simulator processes, start-up included, on compiled workloads. */
+/** `npm run bench [-- MILLIONS]`: the speed, start-up time and memory of whole processes, as Markdown tables. */
 import { spawnSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { cpus, tmpdir } from 'node:os';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { ROOT } from '../src/host/package.ts';
+import { benchmark, median, timeCommand, timeNode, type Usage } from './command.ts';
 
 interface Workload {
   readonly name: string;
   readonly source: string;
   readonly flags: readonly string[];
-  readonly machines: readonly string[];
+  /** By preset or FUNCTIONAL: the instructions to run, as a multiple of MILLIONS. */
+  readonly lengths: Readonly<Record<string, number>>;
 }
 
-const BOTH = ['p6', 'netburst'];
-const FUNCTIONAL = 'functional';
+const FUNCTIONAL = '--functional';
+const SHORT = { p6: 0.3, netburst: 0.3 };
 
 /** Each loops for ever, and is stopped by --max-instructions. */
+const BRANCHY: Workload = {
+  name: 'branchy',
+  source: 'branchy.c',
+  flags: [],
+  lengths: { p6: 1, netburst: 1, [FUNCTIONAL]: 10 },
+};
 const WORKLOADS: readonly Workload[] = [
-  { name: 'branchy', source: 'branchy.c', flags: [], machines: [...BOTH, FUNCTIONAL] },
-  { name: 'memory-bound', source: 'memory.c', flags: [], machines: BOTH },
-  { name: 'x87', source: 'n-body.c', flags: ['-fno-math-errno'], machines: BOTH },
-  { name: 'SSE2', source: 'n-body.c', flags: ['-fno-math-errno', '-msse2', '-mfpmath=sse'], machines: ['netburst'] },
+  BRANCHY,
+  { name: 'memory-bound', source: 'memory.c', flags: [], lengths: SHORT },
+  { name: 'x87', source: 'n-body.c', flags: ['-fno-math-errno'], lengths: SHORT },
+  {
+    name: 'SSE2',
+    source: 'n-body.c',
+    flags: ['-fno-math-errno', '-msse2', '-mfpmath=sse'],
+    lengths: { netburst: SHORT.netburst },
+  },
 ];
 
-/** Loaded into the simulator's process, to report its peak memory on descriptor 3. */
-const REPORT_MEMORY = `data:text/javascript,import { writeSync } from 'node:fs';
-  import { isMainThread } from 'node:worker_threads';
-  if (isMainThread) process.on('exit', () => writeSync(3, String(process.resourceUsage().maxRSS)));`;
+/** What a run may write as it goes, with the ending of the file. */
+const OUTPUTS = [[], ['--html', '.html'], ['--trace', '.timing'], ['--trace', '.uops']];
+/** A timing trace takes tens of bytes for each instruction, so these runs are the shorter ones. */
+const FLAT_LENGTHS = [0.03, 0.3];
 
-const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+const PEER_LOOP = ['mov (%esi), %eax', 'add %eax, %ebx', 'xor %ebx, %edx', 'add $4, %esi', 'cmp %esi, %edi', 'jne .'];
+const PEER_ITERATIONS = 500_000;
+const PEER_RUNS = 3;
+const START_RUNS = 7;
+
+function printRow(...cells: readonly (string | number)[]): void {
+  console.log(`| ${cells.join(' | ')} |`);
+}
+
+function printHeader(labels: readonly string[], figures: readonly string[]): void {
+  console.log();
+  printRow(...labels, ...figures);
+  console.log(`|${'---|'.repeat(labels.length)}${'--:|'.repeat(figures.length)}`);
+}
 
 function compile({ name, source, flags }: Workload, folder: string): string {
   const program = join(folder, name);
-  const { status } = spawnSync('gcc', ['-m32', '-O2', '-static', ...flags, here(`workloads/${source}`), '-o', program]);
+  const path = join(ROOT, 'bench', 'workloads', source);
+  const { status } = spawnSync('gcc', ['-m32', '-O2', '-static', ...flags, path, '-o', program]);
   if (status !== 0) throw new Error('The benchmark needs gcc with 32-bit libraries (on Debian, gcc-multilib).');
   return program;
 }
 
-function measure(program: string, machine: string, instructions: number): string[] {
-  const json = `${program}.json`;
-  const mode = machine === FUNCTIONAL ? ['--functional'] : ['--config', machine];
-  const run = [here('../sim.ts'), program, ...mode, '--max-instructions', String(instructions), '--json', json];
-  const start = performance.now();
-  const { status, stderr, output } = spawnSync(
-    process.execPath,
-    ['--import', 'tsx', '--import', REPORT_MEMORY, ...run],
-    {
-      stdio: ['ignore', 'ignore', 'pipe', 'pipe'],
-    },
-  );
-  const seconds = (performance.now() - start) / 1000;
-  if (status !== 0) throw new Error(`${program} failed on ${machine}: ${stderr}`);
-  const result = JSON.parse(readFileSync(json, 'utf8')) as { instructions: number };
-  return [(result.instructions / seconds / 1e6).toFixed(1), (Number(output[3]) / 1024).toFixed(0)];
+function timeWorkload(program: string, millions: number, flags: readonly string[]): Usage {
+  const [json, wanted] = [`${program}.json`, Math.round(millions * 1e6)];
+  const usage = timeCommand([program, ...flags, '--max-instructions', String(wanted), '--json', json]);
+  const { instructions } = JSON.parse(readFileSync(json, 'utf8')) as { instructions: number };
+  if (instructions !== wanted) throw new Error(`${program} ran ${instructions} instructions, not ${wanted}.`);
+  return usage;
 }
 
-/** For scale: llvm-mca, which models only a back end, on a plain loop. */
-function measurePeer(): string[] {
-  const loop = ['mov (%esi), %eax', 'add %eax, %ebx', 'xor %ebx, %edx', 'add $4, %esi', 'cmp %esi, %edi', 'jne .'];
-  const iterations = 1_000_000;
-  const flags = ['-mtriple=i686', '-mcpu=sandybridge', `-iterations=${iterations}`];
-  for (const command of ['llvm-mca-19', 'llvm-mca']) {
+/** Millions of instructions a second of llvm-mca, which models only a back end, on a plain loop. */
+function peerRate(): number | undefined {
+  const command = ['llvm-mca-19', 'llvm-mca'].find((name) => spawnSync(name, ['--version']).status === 0);
+  if (command === undefined) return undefined;
+  const flags = ['-mtriple=i686', '-mcpu=sandybridge', `-iterations=${PEER_ITERATIONS}`];
+  const rates = Array.from({ length: PEER_RUNS }, () => {
     const start = performance.now();
-    if (spawnSync(command, flags, { input: loop.join('\n') }).status !== 0) continue;
-    return [command, ((loop.length * iterations) / (performance.now() - start) / 1e3).toFixed(1), ''];
-  }
-  return ['llvm-mca is not installed', '', ''];
+    const { status, stderr } = spawnSync(command, flags, { input: PEER_LOOP.join('\n') });
+    if (status !== 0) throw new Error(`${command} failed: ${stderr}`);
+    return (PEER_LOOP.length * PEER_ITERATIONS) / (performance.now() - start) / 1e3;
+  });
+  return median(rates);
 }
 
-const millions = Number(process.argv[2] ?? 30);
-const folder = mkdtempSync(join(tmpdir(), 'uopsim-bench-'));
-try {
-  if (!Number.isInteger(millions) || millions < 1) throw new Error('Give a whole number of millions of instructions.');
-  console.log(`${millions} million instructions each, on ${cpus()[0]?.model}, Node ${process.version}\n`);
-  console.log('| Workload | Machine | Million instructions a second | Peak memory, MiB |\n|---|---|--:|--:|');
+function reportSpeed(folder: string, millions: number): void {
+  const peer = peerRate();
+  const figures = ['Million instructions', 'Million a second', 'Times llvm-mca', 'Peak memory, MiB'];
+  printHeader(['Workload', 'Machine'], figures);
+  const peerMillions = (PEER_LOOP.length * PEER_ITERATIONS) / 1e6;
+  if (peer === undefined) printRow('a plain loop', 'llvm-mca is not installed', '', '', '', '');
+  else printRow('a plain loop', 'llvm-mca', peerMillions, peer.toFixed(2), '1.0', '');
   for (const workload of WORKLOADS) {
     const program = compile(workload, folder);
-    for (const machine of workload.machines) {
-      // Without timing, the same count would measure little but start-up.
-      const instructions = millions * (machine === FUNCTIONAL ? 1e7 : 1e6);
-      console.log(`| ${[workload.name, machine, ...measure(program, machine, instructions)].join(' | ')} |`);
+    for (const [machine, multiple] of Object.entries(workload.lengths)) {
+      const length = Number((multiple * millions).toFixed(1));
+      const flags = machine === FUNCTIONAL ? [FUNCTIONAL] : ['--config', machine];
+      const { seconds, peakMiB } = timeWorkload(program, length, flags);
+      const rate = length / seconds;
+      const ratio = peer === undefined ? '' : (rate / peer).toFixed(1);
+      printRow(workload.name, `\`${machine}\``, length, rate.toFixed(1), ratio, peakMiB.toFixed(0));
     }
   }
-  console.log(`| ${['a plain loop', ...measurePeer()].join(' | ')} |`);
-} catch (error) {
-  console.error((error as Error).message);
-  process.exitCode = 1;
-} finally {
-  rmSync(folder, { recursive: true, force: true });
 }
+
+function reportStart(): void {
+  printHeader(['The default example'], [`Seconds, the median of ${START_RUNS}`]);
+  const starts = {
+    'the installed command': () => timeCommand([]),
+    '`tsx sim.ts`': () => timeNode([join(ROOT, 'node_modules/tsx/dist/cli.mjs'), join(ROOT, 'sim.ts')]),
+    'Node with no program, for scale': () => timeNode(['--eval', '0']),
+  };
+  for (const [name, start] of Object.entries(starts)) {
+    printRow(name, median(Array.from({ length: START_RUNS }, () => start().seconds)).toFixed(2));
+  }
+}
+
+function reportFlatness(folder: string, millions: number): void {
+  const program = compile(BRANCHY, folder);
+  const lengths = FLAT_LENGTHS.map((multiple) => Number((multiple * millions).toFixed(2)));
+  const title = `${BRANCHY.name} on \`p6\`, ${lengths.join(' and ')} million instructions`;
+  printHeader([title], ['Seconds', 'Ratio', 'Peak memory, MiB', 'Ratio']);
+  for (const [flag, ending] of OUTPUTS) {
+    const file = program + ending;
+    const [short, long] = lengths.map((length) => timeWorkload(program, length, flag ? [flag, file] : []));
+    rmSync(file, { force: true });
+    const both = (key: keyof Usage, digits: number): string[] => [
+      `${short[key].toFixed(digits)} and ${long[key].toFixed(digits)}`,
+      (long[key] / short[key]).toFixed(2),
+    ];
+    printRow(flag ? `\`${flag} FILE${ending}\`` : 'no output', ...both('seconds', 1), ...both('peakMiB', 0));
+  }
+}
+
+await benchmark(100, (folder, millions) => {
+  reportSpeed(folder, millions);
+  reportStart();
+  reportFlatness(folder, millions);
+});
