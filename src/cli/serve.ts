@@ -1,9 +1,10 @@
 /** `serve`: the playground on this computer only, or as a static file. */
 import { once } from 'node:events';
-import { existsSync, mkdirSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
+import { makeFolders } from '../host/folders.ts';
 import { PLAYGROUND_TITLE, renderPlayground } from '../host/viewer-playground.ts';
 import { UserError } from '../support/errors.ts';
 import { DEFAULT_MACHINES } from './machines.ts';
@@ -21,7 +22,7 @@ export interface ServeFlags {
 async function writeStatic(folder: string): Promise<void> {
   const path = join(folder, 'index.html');
   try {
-    mkdirSync(folder, { recursive: true });
+    makeFolders(folder);
   } catch (error) {
     throw new UserError(`Cannot make the folder --out ${folder}: ${reasonOf(error)}.`);
   }

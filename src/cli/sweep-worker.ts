@@ -53,8 +53,9 @@ async function measure(point: Point, options: PointOptions): Promise<PointResult
   const host = { ...nodeHost(), stdin: inputFrom(''), stdout: NOWHERE, stderr: NOWHERE };
   const guest = { ...guestOptions(flags, args), model: processorModel(config, point.machine.shown), host };
   const { skip, warmup, maxInstructions, function: only } = flags;
-  const region = { skip, warmup, maxInstructions, function: only };
-  const { result } = await simulateOrReplay(setupFor(program, { config, ...guest }), region);
+  // A row has no place for the speed-up over running threads in turn.
+  const run = { skip, warmup, maxInstructions, function: only, inTurn: false };
+  const { result } = await simulateOrReplay(setupFor(program, { config, ...guest }), run);
   // The cycles up to a crash, or of an empty region, would pass for a fast machine.
   if (result.message !== undefined) return { error: result.message };
   if (result.instructions === 0) return { error: result.notes.join(' ') };

@@ -4,6 +4,7 @@ import type { MachineConfig } from '../../pipelines/config/schema.ts';
 import type { SweepData } from '../../viz/sweep/grid.ts';
 import { formatCount, formatSeconds, plural } from '../analysis/wording.ts';
 import { loadConfig } from '../host/configs.ts';
+import { makeFolders } from '../host/folders.ts';
 import { renderSweep } from '../host/viewer.ts';
 import { INTERRUPTED } from '../run/simulate.ts';
 import { UserError } from '../support/errors.ts';
@@ -49,11 +50,13 @@ function planSweep(
 }
 
 function openStore(folder: string): PointStore {
+  const store = new PointStore(folder);
   try {
-    return new PointStore(folder);
+    makeFolders(store.points);
   } catch (error) {
     throw new UserError(`Cannot use --out ${folder} as a folder: ${reasonOf(error)}.`);
   }
+  return store;
 }
 
 /** The index of the base machine's own value, or else of the middle one. */

@@ -10,7 +10,8 @@ export interface Axis {
 
 export const MAX_POINTS = 100_000;
 
-const RANGE = /^(\d+(?:\.\d+)?)\.\.(\d+(?:\.\d+)?)(?::([x*]?)(\d+(?:\.\d+)?))?$/;
+const NUMBER = /(\d+(?:\.\d+)?(?:e\d+)?)/.source;
+const RANGE = new RegExp(`^${NUMBER}\\.\\.${NUMBER}(?::([x*]?)${NUMBER})?$`);
 /** Few enough to hide the error of binary fractions, as in 0.1 + 0.2. */
 const DIGITS = 12;
 
@@ -29,7 +30,7 @@ function splitItems(text: string): string[] {
 
 function expand(item: string, refuse: (problem: string) => never): string[] {
   if (item === '') refuse('a value is missing. Put one comma between values, and no space.');
-  if (!/^[\d.]+\.\./.test(item)) return [item];
+  if (!/^[\d.][\de.]*\.\./.test(item)) return [item];
   const [, from, to, times, step = '1'] =
     RANGE.exec(item) ??
     refuse(`'${item}' is not a range. Write 1..4, 16..64:8 for steps of 8, or 16..256:x2 to double.`);

@@ -1,6 +1,6 @@
 /** Finished points on disk, a file each. A file appears whole or not at all, so a sweep can be killed at any moment. */
 import { randomBytes } from 'node:crypto';
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod';
 import { FIGURES, type Figures } from '../analysis/figures.ts';
@@ -35,11 +35,11 @@ export function writeAtomically(path: string, text: string): void {
 }
 
 export class PointStore {
-  private readonly points: string;
+  /** The folder of the files, which must be made before the first is saved. */
+  readonly points: string;
 
   constructor(readonly folder: string) {
     this.points = join(folder, 'points');
-    mkdirSync(this.points, { recursive: true });
   }
 
   has(point: Point): boolean {

@@ -36,6 +36,8 @@ it.each([
   [['backend.robSize=1..8:0'], /must rise/],
   [['backend.robSize=1...8'], /is not a range/],
   [['clockMHz=1..99999999999'], /limit of 100,000/],
+  [['clockMHz=1e3..1e9'], /limit of 100,000/],
+  [['clockMHz=1e999..1e999'], /must rise/],
   [['clockMHz=1..1000', 'backend.robSize=1..1000'], /1000 × 1000 points, and the limit is 100,000/],
   [['clockMHz=1', 'clockMHz=2'], /twice/],
   [['backend.robSise=8,16'], /--vary backend.robSise=8: .*Did you mean 'backend.robSize'/],

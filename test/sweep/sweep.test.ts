@@ -9,7 +9,7 @@ import { describeWith } from '../support/tools.ts';
 import { drawn, useBrowser } from '../viewer/browser.ts';
 import { ended, loads, rowsOf, savedPoints, until } from './support.ts';
 
-const { folder, run, start, read, write, json } = commandLine();
+const { folder, run, shell, start, read, write, json } = commandLine();
 const sweep = (line) => run(['sweep', ...line.split(' ')]);
 write('loads.asm', loads(300));
 write('<b>.asm', loads(100));
@@ -84,6 +84,11 @@ it('resumes after Ctrl-C and after a kill, with nothing lost or run twice', asyn
 it('refuses a folder that is a file', () => {
   const { status, stderr } = sweep('loads.asm --out loads.asm');
   expect([status, stderr]).toEqual([125, expect.stringContaining('Cannot use --out loads.asm as a folder')]);
+});
+
+it('refuses a folder that cannot be made, as in a working directory that is gone', () => {
+  const { status, stderr } = shell('mkdir gone; cd gone; rmdir ../gone; uopsim sweep --out a/b');
+  expect([status, stderr]).toEqual([125, expect.stringContaining('Cannot use --out a/b as a folder')]);
 });
 
 it.each(['', '1'])('starts its workers from a checkout, with UOPSIM_DEBUG=%s', (debug) => {
