@@ -1,7 +1,8 @@
 /** The commands. Each loads its own module when it runs, so that none pays for the others at start-up. */
 import { readFileSync } from 'node:fs';
-import { Command } from 'commander';
-import { UserError } from '../support/errors.ts';
+import { Command, CommanderError } from 'commander';
+import { formatList } from '../analysis/wording.ts';
+import { suggestion, UserError } from '../support/errors.ts';
 import {
   addCodeFlags,
   addMachineFlags,
@@ -45,6 +46,15 @@ function version(): string {
   return JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')).version;
 }
 
+/** Commander would suggest the nearest flag of this command, though the user spelt another command's correctly. */
+function withFlagOwners(error: unknown, root: Command): unknown {
+  if (!(error instanceof CommanderError) || error.code !== 'commander.unknownOption') return error;
+  const flag = /'([^'=]*)/.exec(error.message)?.[1];
+  const owners = root.commands.filter(({ options }) => options.some(({ long }) => long === flag));
+  if (owners.length === 0) return error;
+  return new UserError(`${flag} goes only with ${formatList(owners.map((owner) => `'uopsim ${owner.name()}'`))}.`);
+}
+
 /** Returns the exit status. */
 export async function runCommand(argv: readonly string[]): Promise<number> {
   const split = argv.includes('--') ? argv.indexOf('--') : argv.length;
@@ -59,7 +69,7 @@ export async function runCommand(argv: readonly string[]): Promise<number> {
     .exitOverride();
 
   function invocation({ args: [program, ...strays] }: Command): Invocation {
-    return { program, strays, args, commandNames: root.commands.map((command) => command.name()) };
+    return { program, strays, args, commandNames };
   }
 
   function simulation(name: string, isDefault: boolean): Command {
@@ -151,6 +161,15 @@ export async function runCommand(argv: readonly string[]): Promise<number> {
     throw new UserError(`What follows "--" is for the guest program, and '${command.name()}' runs none.`);
   });
 
-  await root.parseAsync(argv.slice(0, split), { from: 'user' });
+  const [first, topic] = argv;
+  const commandNames = root.commands.map((command) => command.name());
+  if (first === 'help' && topic !== undefined && !commandNames.includes(topic)) {
+    throw new UserError(
+      `There is no command '${topic}'.${suggestion(topic, commandNames) || ' "uopsim help" lists them.'}`,
+    );
+  }
+  await root.parseAsync(argv.slice(0, split), { from: 'user' }).catch((error) => {
+    throw withFlagOwners(error, root);
+  });
   return status;
 }

@@ -188,6 +188,11 @@ describe('bad input', () => {
     ['forever.asm --trace t.kanta', "Did you mean '.kanata'?"],
     ['--functional --html r.html', '--functional leaves out'],
     ['compare --config p6', 'two machines'],
+    ['compare --functional', "--functional goes only with 'uopsim run'"],
+    ['help compar', "Did you mean 'compare'?"],
+    ['compare forever.asm --with work.asm --config pentium-d --config p6', 'p6 has 1 logical processor'],
+    ['forever.asm --with wrok.asm --config pentium-d', "Did you mean 'work.asm'?"],
+    ['forever.asm --with work.asm --config pentium-d --json work.asm', 'would overwrite the input'],
   ])('uopsim %s fails in one line', (line, message) => {
     const { status, stdout, stderr } = run(line.split(' '));
     expect([status, stdout]).toEqual([125, '']);
