@@ -1,6 +1,6 @@
 /** Reads a trace from disk, plain or packed with gzip or xz. */
 import { createReadStream, existsSync, statSync } from 'node:fs';
-import { Readable } from 'node:stream';
+import type { Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import type { Reopen } from '../../traces/trace.ts';
 import { suggestion, UserError } from '../support/errors.ts';
@@ -11,9 +11,21 @@ const [GZIP_MAGIC, XZ_MAGIC] = ['\x1f\x8b\x08', '\xfd7zXZ\0'];
 /** The check that follows the magic, for the one kind that the library lacks. */
 const XZ_SHA_256 = '\0\x0a';
 
+/** Node 20's Readable.toWeb can throw, out of anyone's reach, when it is cancelled just after asking for more. */
+function toWeb(file: Readable): ReadableStream<Uint8Array> {
+  const chunks = file[Symbol.asyncIterator]();
+  return new ReadableStream({
+    async pull(controller): Promise<void> {
+      const { done, value } = await chunks.next();
+      if (done) controller.close();
+      else controller.enqueue(value);
+    },
+  });
+}
+
 async function* unpackXz(file: Readable): AsyncIterable<Uint8Array> {
   const { XzReadableStream } = (await import('xz-decompress')).default;
-  const reader = new XzReadableStream(Readable.toWeb(file) as ReadableStream<Uint8Array>).getReader();
+  const reader = new XzReadableStream(toWeb(file)).getReader();
   try {
     for (let piece = await reader.read(); !piece.done; piece = await reader.read()) yield piece.value;
   } finally {

@@ -35,6 +35,7 @@ const OTHER_MACHINES: Readonly<Record<number, string>> = {
   243: 'RISC-V',
   258: 'LoongArch',
 };
+const PACKINGS: Readonly<Record<string, string>> = { gz: '\x1f\x8b\x08', xz: '\xfd7zXZ\0' };
 const REBUILD = "Build it for x86 Linux, as with 'gcc -m32 -O2 -static', or give its assembly source.";
 
 interface Header {
@@ -72,7 +73,8 @@ function describeForeign(bytes: Uint8Array): string | undefined {
   if (startsWith(bytes, 'MZ') && bytes.subarray(0, 64).includes(0)) return `a Windows or DOS program. ${REBUILD}`;
   if (machO.some((magic) => startsWith(bytes, magic))) return `a macOS (Mach-O) program. ${REBUILD}`;
   if (startsWith(bytes, '!<arch>\n')) return 'a static library. Link it into a program and give that.';
-  return undefined;
+  const packing = Object.keys(PACKINGS).find((ending) => startsWith(bytes, PACKINGS[ending]));
+  return packing && `packed. Unpack it; or, if it is a ChampSim trace, end its name in .champsimtrace.${packing}.`;
 }
 
 /** True for the files that `readElf` either reads or can say something useful about: ELF, PE, Mach-O and archives. */

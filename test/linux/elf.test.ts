@@ -31,6 +31,7 @@ it.each([
   ['MZ\x90\0\x03\0', /Windows.*gcc -m32/],
   ['\xcf\xfa\xed\xfe\x07\0', /Mach-O.*gcc -m32/],
   ['!<arch>\n', /static library/],
+  ['\xfd7zXZ\0\0', /is packed.*\.champsimtrace\.xz/],
   [`\x7fELF\x02\x01${'\0'.repeat(10)}\x02\0\xb7\0`, /AArch64/],
   [`\x7fELF\x01\x02${'\0'.repeat(10)}\0\x02\0\x14`, /PowerPC/],
   ['\x7fELF', /cut short/],

@@ -61,6 +61,21 @@ it('learns lengths, so that calls and branches that fall through are predicted',
   expect(rates.branch.misses).toBeLessThanOrEqual(3);
 });
 
+// The register lists are those in traces that ChampSim's Pin tool made of x86-64 programs.
+it('takes a jump or call through [rip+x] for an indirect one, with its load', async () => {
+  const jump = { ip: 0x1000, taken: true, written: [IP], read: [IP], loads: [0x4000] };
+  const call = { ip: 0x2000, written: [IP, SP], read: [IP, SP], stores: [0x8000], loads: [0x4008] };
+  const { profile, rates } = await replayed(loop(100, () => [jump, call]));
+  expect(profile.instructions.map(({ text }) => text).sort()).toEqual(['indirect call', 'indirect jump']);
+  expect(rates.l1d.accesses).toBe(300);
+});
+
+it('ignores the taken byte of what is no branch, which the CVP-1 converter leaves unset', async () => {
+  const bytes = chase(10, 1);
+  bytes[9] = 0x7f;
+  expect(await replayed(bytes)).toMatchObject({ instructions: 20, rates: { branch: { accesses: 10 } } });
+});
+
 it('mispredicts half of the branches that go at random', async () => {
   const ways = fc.sample(fc.boolean(), { numRuns: 4000, seed: 1, unbiased: true });
   const bytes = loop(4000, (index) => [
@@ -94,9 +109,17 @@ it('gives the offset of a cut or of something that is no record', async () => {
 });
 
 describeWith(['xz'], 'a packed ChampSim trace', () => {
-  const { folder, write } = commandLine();
+  const { folder, run, write } = commandLine();
   const bytes = chase(40_000, 5000);
   const packers = { gz: () => gzipSync(bytes), xz: () => execFileSync('xz', ['-0'], { input: bytes }) };
+
+  it('is left in the middle with one message and no crash', () => {
+    const filler = (index) => ({ ip: 0x1000, loads: [Math.imul(index, index) >>> 0] });
+    const long = loop(250_000, (index) => [filler(index % 8 ? 0 : index)]).fill(2, 8, 9);
+    write('long.trace.xz', execFileSync('xz', ['-0'], { input: long }));
+    const { status, stderr } = run(['long.trace.xz']);
+    expect([status, stderr]).toEqual([125, expect.stringMatching(/^uopsim: .* is corrupt at byte 0 .*\n$/)]);
+  });
 
   it.each(['gz', 'xz'])('is read from .%s as far as it is needed, and refused if damaged', async (ending) => {
     const [name, packed] = [`a.champsimtrace.${ending}`, packers[ending]()];
