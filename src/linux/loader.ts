@@ -147,7 +147,7 @@ function buildStack(kernel: Kernel, { args, environment }: Invocation, fromImage
   cpu.setPointer(Gpr.Sp, stackPointer);
 }
 
-export function loadProgram(kernel: Kernel, image: ProgramImage, invocation: Invocation): void {
+export function loadImage(kernel: Kernel, image: ProgramImage, invocation: Invocation): void {
   const { cpu, space, sandbox } = kernel;
   const { elf } = image;
   const extent = extentOf(image);

@@ -16,7 +16,7 @@ import { UserError } from '../support/errors.ts';
 import { AddressSpace } from './address-space.ts';
 import { type Abi, Dispatcher, I386, X86_64 } from './calls/dispatcher.ts';
 import { attempt, SystemError } from './errno.ts';
-import { DEFAULT_ENVIRONMENT, MEMORY_LIMIT_BYTES, START_SECONDS } from './facts.ts';
+import { DEFAULT_ENVIRONMENT, MEMORY_LIMIT_BYTES } from './facts.ts';
 import { Descriptors } from './files/descriptors.ts';
 import { lastName } from './files/paths.ts';
 import { processorFiles } from './files/processor-files.ts';
@@ -24,7 +24,7 @@ import { type Grants, Sandbox } from './files/sandbox.ts';
 import { SpecialFiles } from './files/special-files.ts';
 import type { Host } from './host.ts';
 import type { Kernel } from './kernel.ts';
-import { type Invocation, loadProgram } from './loader.ts';
+import { type Invocation, loadImage } from './loader.ts';
 import { Notes } from './notes.ts';
 import { type ProcessorOptions, Processors } from './processors.ts';
 import { Random } from './random.ts';
@@ -68,7 +68,7 @@ class LinuxProcess implements Guest, Environment {
     this.kernel = createKernel(this.processor, image, invocation, options);
     this.scheduler = new Scheduler(this.kernel, this.processor);
     this.dispatcher = new Dispatcher(this.kernel, options.strace);
-    loadProgram(this.kernel, image, invocation);
+    loadImage(this.kernel, image, invocation);
     arrangeEnd(this.kernel, this.processor, image);
   }
 
@@ -199,7 +199,7 @@ function createKernel(
     image.bitness === 64,
     image.bitness === 32 && image.elf?.executableStack === true,
   );
-  const nowSeconds = (): number => START_SECONDS + Math.floor(time.roughNow / cpu.clock.hertz);
+  const nowSeconds = (): number => time.roughSeconds;
   const sandbox = new Sandbox({ host, grants: options, program: image.elf && image.name, notes, nowSeconds });
   const descriptors = new Descriptors(host);
   const processors = new Processors(options);

@@ -105,10 +105,10 @@ export class Scheduler {
 
     this.deliverFatalSignals(processor);
     // Halted processors come first, so that a thread which can go on is not pushed to another.
-    if (thread && !thread.blocked && !thread.hasEnded) this.fill(processor, now, false);
+    if (thread && !thread.blocked && !thread.hasEnded) this.fill(processor, now);
     if (isTurnOver) {
       processor.thread = undefined;
-      this.fill(processor, now, false);
+      this.fill(processor, now);
       if (processors.busy.length === 0) this.fill(processor, now, true);
       if (processors.busy.length === 0) this.sleep(processor, batch, now);
     }
@@ -124,11 +124,11 @@ export class Scheduler {
     this.sleptUntil = until;
     batch.drain = true;
     this.waits.fireTimers(until);
-    this.fill(processor, until, false);
+    this.fill(processor, until);
   }
 
-  /** Gives free processors to the next threads that can run. Looking at the host's input takes real time, so is optional. */
-  private fill(asking: LogicalProcessor, now: number, looksAtInput: boolean): void {
+  /** Gives free processors to the next threads that can run. `isIdle`: none could at the first try. */
+  private fill(asking: LogicalProcessor, now: number, isIdle = false): void {
     const { threads, processors } = this.kernel;
     const { lastId } = asking;
     const turns = [...threads.list.filter(({ id }) => id > lastId), ...threads.list.filter(({ id }) => id <= lastId)];
@@ -137,7 +137,7 @@ export class Scheduler {
       const processor = processors.list.some((other) => other.thread === thread)
         ? undefined
         : processors.freeFor(thread);
-      if (!processor || !this.waits.tryToEnd(thread, now, looksAtInput, () => this.switchTo(thread))) continue;
+      if (!processor || !this.waits.tryToEnd(thread, now, isIdle, () => this.switchTo(thread))) continue;
       this.assign(thread, processor);
       if (processor !== asking) this.enter(thread);
     }

@@ -30,6 +30,8 @@ export interface Wait {
 /** A call that has blocked. */
 export interface Blocked {
   readonly wait: Wait;
+  /** The cycle at which it was last polled. */
+  lookedAt: number;
   /** Gives the thread, now on the processor, its result; or with none, makes it repeat the call. */
   finish(result: number | undefined): void;
 }

@@ -62,6 +62,11 @@ export class Time {
     return this.cpu.clock.cycles + this.cpu.clock.idleCycles;
   }
 
+  /** For the times of files. */
+  get roughSeconds(): number {
+    return START_SECONDS + Math.floor(this.roughNow / this.cpu.clock.hertz);
+  }
+
   /** Drains the pipeline by abandoning the system call and running it again, so call it before changing anything. */
   now(clock?: GuestClock): number {
     const wallTime = this.cpu.readClock();

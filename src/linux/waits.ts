@@ -6,6 +6,8 @@ import type { Thread } from './threads.ts';
 
 /** Simulated time that passes, while a timeout is armed, for each look at an empty standard input. */
 const INPUT_POLL_SECONDS = 0.01;
+/** Between looks at an empty standard input while other threads run, since each look takes real time. */
+const BUSY_INPUT_CYCLES = 1_000_000;
 const MOST_THREADS_REPORTED = 8;
 
 export class Waits {
@@ -33,11 +35,13 @@ export class Waits {
   }
 
   /** Returns whether the thread can run. `load` puts it on the Cpu, for its call to be given a result. */
-  tryToEnd(thread: Thread, now: number, looksAtInput: boolean, load: () => void): boolean {
+  tryToEnd(thread: Thread, now: number, isIdle: boolean, load: () => void): boolean {
     const { blocked } = thread;
     if (!blocked) return true;
     const { wait } = blocked;
-    let result = looksAtInput || !wait.needsInput ? wait.poll() : undefined;
+    const looks = isIdle || !wait.needsInput || now - blocked.lookedAt >= BUSY_INPUT_CYCLES;
+    if (looks) blocked.lookedAt = now;
+    let result = looks ? wait.poll() : undefined;
     if (result === undefined && (wait.deadline ?? Infinity) <= now) result = wait.onTimeout?.() ?? 0;
     if (result === undefined) {
       const action = this.kernel.signals.nextAction(thread);

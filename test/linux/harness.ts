@@ -26,6 +26,7 @@ export function build(folder, source, flags) {
   const compiler = source.endsWith('.cpp') ? 'g++' : 'gcc';
   execFileSync(compiler, ['-O2', source, ...flags.split(' '), '-o', output], {
     cwd: join(import.meta.dirname, 'programs'),
+    stdio: 'pipe',
   });
   return output;
 }

@@ -75,6 +75,16 @@ describe('a replay', () => {
     }
   });
 
+  it('of threads, recorded in turn on one logical processor, equals that run and says so', async () => {
+    const config = loadConfig('pentium-d');
+    const image = loadProgram(readFileSync(examplePath('ht-latency')), 'ht-latency.asm');
+    const { bytes, result } = await recorded(image, config);
+    expect(timing(await replayed(bytes, config))).toEqual(timing(result));
+    expect([result.processors, result.notes]).toEqual([undefined, [expect.stringContaining('took turns on one')]]);
+    expect((await recorded(loadProgram('nop', 'x'), config)).result.notes).toEqual([]);
+    await expect(record({ image, config, alongside: [image] }, {})).rejects.toThrow(/holds one program/);
+  });
+
   it('has the same bytes whichever machine it was recorded on', async () => {
     const image = loadProgram(WRONG_PATHS, 'x');
     const [first, second] = [await recorded(image, p6), await recorded(image, netburst)];

@@ -143,7 +143,7 @@ export class Dispatcher {
   }
 
   private block(wait: Wait, finish: (result: number | undefined) => void): void {
-    const { cpu, threads } = this.kernel;
+    const { cpu, threads, time } = this.kernel;
     const thread = threads.current;
     if (wait.mask !== undefined) [thread.savedMask, thread.mask] = [thread.mask, wait.mask];
     thread.blocked = {
@@ -153,6 +153,7 @@ export class Dispatcher {
         onTimeout: () => orErrno(() => wait.onTimeout?.() ?? 0),
         onSignal: (now) => orErrno(() => wait.onSignal?.(now)),
       },
+      lookedAt: time.roughNow,
       finish: (result) => {
         finish(result);
         if (result === undefined) cpu.ip -= INSTRUCTION_BYTES;

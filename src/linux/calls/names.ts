@@ -1,6 +1,6 @@
 /** Making, changing and removing names and attributes in the file system. */
 import { Errno, fail } from '../errno.ts';
-import { START_SECONDS, USER_ID } from '../facts.ts';
+import { USER_ID } from '../facts.ts';
 import type { Place } from '../files/sandbox.ts';
 import { FileKind } from '../host.ts';
 import { utf8 } from '../user-memory.ts';
@@ -103,11 +103,6 @@ function setOwner(caller: Caller, folder: number, path: string, user: number, gr
   checkOwner(user, group);
 }
 
-function setModified(caller: Caller, place: Place, seconds: number | undefined): void {
-  const now = START_SECONDS + Math.floor(caller.time.roughNow / caller.cpu.clock.hertz);
-  place.files.setModified(place.location, seconds ?? now);
-}
-
 function enter({ sandbox }: Caller, place: Place | undefined): void {
   sandbox.workingDirectory = folderAt(place).path;
 }
@@ -151,10 +146,11 @@ export const nameCalls: SystemCalls = {
   fchownat: action(['int', 'path', 'int', 'int', 'flags'], setOwner),
   ...timed('utimensat', 'utimensat_time64', (timeSize) =>
     action(['int', 'pointer', 'pointer', 'flags'], (caller, folder, path, times, flags) => {
-      const { user } = caller;
+      const { user, time } = caller;
       const place = changeable(caller, folder, path ? user.readPath(path) : '', path ? flags : AtFlag.EmptyPath);
       const [seconds, fraction] = times ? readSpan(user, times + 2 * timeSize(user), timeSize(user)) : [0, TIME_NOW];
-      if (fraction !== TIME_OMITTED) setModified(caller, place, fraction === TIME_NOW ? undefined : seconds);
+      if (fraction !== TIME_OMITTED)
+        place.files.setModified(place.location, fraction === TIME_NOW ? time.roughSeconds : seconds);
     }),
   ),
   chdir: action(['path'], (caller, path) => enter(caller, lookUp(caller, HERE, path))),
