@@ -81,7 +81,7 @@ export function isWritable({ rights }: Descriptor): boolean {
   return (rights & (Rights.CodeOrData | Rights.Code | Rights.ReadWrite)) === (Rights.CodeOrData | Rights.ReadWrite);
 }
 
-export function expandsDown({ rights }: Descriptor): boolean {
+function expandsDown({ rights }: Descriptor): boolean {
   return (rights & (Rights.Code | Rights.DownOrConforming)) === Rights.DownOrConforming;
 }
 

@@ -86,7 +86,7 @@ describe('#XM', () => {
     expect(run(DIVPS, { xmm0, xmm1, mxcsr: unmasking(ZERO_DIVIDE) })).toMatchObject({
       xmm0,
       raised: ZERO_DIVIDE,
-      fault: '#XM: divide by zero, which MXCSR does not mask',
+      fault: '#XM: division by zero, which MXCSR does not mask',
     });
   });
 

@@ -12,7 +12,7 @@ const MARGIN = 2 ** -10;
 
 const aligned = new Real();
 
-/** The upper word of an unsigned product. The double is off by at most 2^11, far too little to change it. */
+/** As in halves.ts, but always unsigned, which spares these inner steps a call of Math.floor. */
 function productHigh(a: number, b: number): number {
   return (((a >>> 0) * (b >>> 0) - (Math.imul(a, b) >>> 0)) * PER_WORD + 0.5) | 0;
 }

@@ -1,4 +1,5 @@
 /** IEEE 754 arithmetic as Intel's x87 and SSE units do it: special operands, rounding and exception flags. */
+import { Flag } from '../../decode/instruction.ts';
 import type { Format } from './formats.ts';
 import { compareMagnitudes, compareSignificands, INTEGER_BIT, Kind, QUIET_BIT, Real } from './real.ts';
 import { addFinite, divideFinite, multiplyFinite, squareRootFinite } from './significands.ts';
@@ -23,6 +24,19 @@ export enum Exception {
 
 export const ALL_EXCEPTIONS = 0x3f;
 
+const EXCEPTION_NAMES = [
+  'invalid operation',
+  'denormal operand',
+  'division by zero',
+  'overflow',
+  'underflow',
+  'inexact result',
+];
+
+export function describeExceptions(flags: number): string {
+  return EXCEPTION_NAMES.filter((_, bit) => flags & (1 << bit)).join(' and ');
+}
+
 /** Found before a result is computed. An unmasked one hides any that the computation would raise. */
 export const OPERAND_EXCEPTIONS = Exception.Invalid | Exception.Denormal | Exception.ZeroDivide;
 
@@ -32,6 +46,9 @@ export enum Order {
   Greater,
   Unordered,
 }
+
+/** By Order: what FCOMI and COMISS leave in EFLAGS (volume 1, table 8-7). */
+export const FLAGS_BY_ORDER = [Flag.Carry, Flag.Zero, 0, Flag.Zero | Flag.Parity | Flag.Carry];
 
 /** Which of two NaN operands is the result: the x87 takes the larger significand, SSE the first (volume 1, table 4-7). */
 export type NaNRule = 'larger' | 'first';

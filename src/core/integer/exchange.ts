@@ -50,7 +50,7 @@ const compareExchangePair: Compile = (instruction, cpu) => {
   const words = new Int32Array(size / 4);
   const bytes = new Uint8Array(words.buffer);
   const halves = size / 8;
-  const wordOf = (lower: Gpr, upper: Gpr, index: number): number => {
+  const dwordIn = (lower: Gpr, upper: Gpr, index: number): number => {
     const register = index < halves ? lower : upper;
     return index % halves === 0 ? cpu.low(register) : cpu.upper(register);
   };
@@ -59,9 +59,9 @@ const compareExchangePair: Compile = (instruction, cpu) => {
     if (size === 16 && at % 16 !== 0) throw new GeneralProtection(`${formatAddress(at)} is not a multiple of 16`);
     cpu.bus.checkWrite(at, size, size);
     cpu.bus.readBlock(at, bytes, 0, size);
-    const isEqual = words.every((word, index) => word === wordOf(Gpr.Ax, Gpr.Dx, index));
+    const isEqual = words.every((word, index) => word === dwordIn(Gpr.Ax, Gpr.Dx, index));
     if (isEqual) {
-      for (let index = 0; index < words.length; index++) words[index] = wordOf(Gpr.Bx, Gpr.Cx, index);
+      for (let index = 0; index < words.length; index++) words[index] = dwordIn(Gpr.Bx, Gpr.Cx, index);
     } else {
       cpu.set64(Gpr.Ax, words[0], size === 16 ? words[1] : 0);
       cpu.set64(Gpr.Dx, words[halves], size === 16 ? words[3] : 0);

@@ -1,6 +1,5 @@
 /** Floating-point comparisons, minimum and maximum. */
-import { Flag } from '../../decode/instruction.ts';
-import { Order } from '../float/unit.ts';
+import { FLAGS_BY_ORDER, Order } from '../float/unit.ts';
 import type { Compile, Semantics } from '../semantics.ts';
 import {
   DECLINED,
@@ -78,13 +77,6 @@ export const comparisonOperations: FloatOperations = {
   ...extreme('min', Order.Less),
   ...extreme('max', Order.Greater),
   ...compareToMask,
-};
-
-const FLAGS_BY_ORDER: Readonly<Record<Order, number>> = {
-  [Order.Less]: Flag.Carry,
-  [Order.Equal]: Flag.Zero,
-  [Order.Greater]: 0,
-  [Order.Unordered]: Flag.Zero | Flag.Parity | Flag.Carry,
 };
 
 function compareToFlags(precision: Precision, quiet: boolean): Compile {

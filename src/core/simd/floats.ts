@@ -8,7 +8,7 @@ import type { Cpu } from '../cpu.ts';
 import { Fault, Vector } from '../faults.ts';
 import { DOUBLE, type Format, SINGLE } from '../float/formats.ts';
 import { Real } from '../float/real.ts';
-import { ALL_EXCEPTIONS, Exception, FloatUnit, OPERAND_EXCEPTIONS } from '../float/unit.ts';
+import { ALL_EXCEPTIONS, describeExceptions, Exception, FloatUnit, OPERAND_EXCEPTIONS } from '../float/unit.ts';
 import type { Compile } from '../semantics.ts';
 import { bind, type Kernel, stage } from './operands.ts';
 import { Mxcsr, roundingOf, unmaskedIn } from './state.ts';
@@ -105,8 +105,6 @@ export interface FloatOperation {
   readonly detail?: () => number;
 }
 
-const EXCEPTION_NAMES = ['invalid operation', 'denormal operand', 'divide by zero', 'overflow', 'underflow', 'inexact'];
-
 function runQuickly({ lanes, quick }: FloatOperation, { simd }: Cpu): boolean {
   const { mxcsr } = simd;
   if (unmaskedIn(mxcsr) & Exception.Precision) return false;
@@ -131,8 +129,7 @@ function runInGeneral({ lanes, general }: FloatOperation, cpu: Cpu): void {
   cpu.simd.mxcsr |= flags;
   const trapped = flags & unit.unmasked;
   if (trapped !== 0) {
-    const names = EXCEPTION_NAMES.filter((_, bit) => trapped & (1 << bit)).join(' and ');
-    throw new Fault(Vector.SimdFloatingPoint, `${names}, which MXCSR does not mask`);
+    throw new Fault(Vector.SimdFloatingPoint, `${describeExceptions(trapped)}, which MXCSR does not mask`);
   }
   if (flags & Exception.Denormal || (unit.tiny && !unit.flushToZero)) cpu.events |= Event.Assist;
 }

@@ -1,16 +1,14 @@
 /** x87 comparison and classification (volume 1, section 5.2.3). */
-import { Flag } from '../../decode/instruction.ts';
 import { EXTENDED } from '../float/formats.ts';
 import { Kind, type Real } from '../float/real.ts';
-import type { Order } from '../float/unit.ts';
+import { FLAGS_BY_ORDER, type Order } from '../float/unit.ts';
 import type { Compile, Semantics } from '../semantics.ts';
 import type { Datapath } from './datapath.ts';
 import { compileSource, type MemoryType, numeric } from './numeric.ts';
 import { CONDITION_CODES, Status } from './state.ts';
 
-/** By Order: less, equal, greater, unordered (volume 1, tables 8-6 and 8-7). */
+/** By Order: less, equal, greater, unordered (volume 1, table 8-6). */
 const CODES = [Status.C0, Status.C3, 0, Status.C3 | Status.C2 | Status.C0];
-const FLAGS = [Flag.Carry, Flag.Zero, 0, Flag.Zero | Flag.Parity | Flag.Carry];
 
 /** Reports the exceptions and the outcome. False if the stack is to stay as it is. */
 type Deliver = (path: Datapath, order: Order) => boolean;
@@ -22,7 +20,7 @@ const toConditionCodes: Deliver = (path, order) => {
 
 /** Only a stack fault changes C1. */
 const toFlags: Deliver = (path, order) => {
-  path.cpu.flags.status = FLAGS[order];
+  path.cpu.flags.status = FLAGS_BY_ORDER[order];
   const kept = path.hasStackFault ? 0 : path.x87.status & Status.C1;
   const delivers = path.report();
   path.setConditions(Status.C1, kept);

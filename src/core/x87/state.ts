@@ -2,7 +2,7 @@
 import { Fault, Vector } from '../faults.ts';
 import { EXTENDED } from '../float/formats.ts';
 import { Kind, Real } from '../float/real.ts';
-import { ALL_EXCEPTIONS, Exception } from '../float/unit.ts';
+import { ALL_EXCEPTIONS, describeExceptions, Exception } from '../float/unit.ts';
 import type { RetiredState } from '../guest.ts';
 import { formatAddress, linearOf } from '../linear.ts';
 
@@ -35,15 +35,6 @@ const TOP_SHIFT = 11;
 const INITIAL_CONTROL = 0x037f;
 const WRITABLE_CONTROL = 0x1f3f;
 const ALWAYS_SET_IN_CONTROL = 0x0040;
-
-const EXCEPTION_NAMES = [
-  'invalid operation',
-  'denormal operand',
-  'division by zero',
-  'overflow',
-  'underflow',
-  'inexact result',
-];
 
 /** A selector and an offset in 32-bit halves. */
 export class Pointer {
@@ -215,7 +206,7 @@ export class X87State {
 
   private pendingFault(): Fault {
     const pending = this.status & ~this.control;
-    const names = EXCEPTION_NAMES.filter((_, bit) => pending & (1 << bit)).join(', ');
+    const names = describeExceptions(pending);
     const stack = pending & Exception.Invalid && this.status & Status.StackFault ? ' (a stack fault)' : '';
     const place = formatAddress(linearOf(this.lastInstruction.low, this.lastInstruction.high));
     return new Fault(Vector.FloatingPoint, `unmasked x87 ${names}${stack}; the last x87 instruction was at ${place}`);
