@@ -2,7 +2,9 @@
  * The few BIOS services that a boot sector needs. Each vector leads to an IRET in ROM, and the service is carried out
  * when that runs, so it costs no more than the INT and the IRET.
  */
+
 import { SystemFlag } from '../core/flags.ts';
+import { formatAddress } from '../core/linear.ts';
 import { describe } from '../core/privileged/exceptions.ts';
 import { paragraphDescriptor } from '../core/segments.ts';
 import { Cr0 } from '../core/system/registers.ts';
@@ -10,7 +12,8 @@ import { Flag, Gpr, Segment } from '../decode/instruction.ts';
 import { BOOT_SECTOR_ADDRESS, SECTOR_BYTES } from '../program/boot.ts';
 import type { ProcessorModel } from '../stream/model.ts';
 import { Disk } from './disk.ts';
-import { CRASHED, hex, type Machine, setA20 } from './machine.ts';
+import { FirstVector } from './interrupt-controller.ts';
+import { CRASHED, type Machine, setA20 } from './machine.ts';
 import { mpTable } from './mp-table.ts';
 import { LOW_RAM_BYTES, MIB, RAM_BYTES } from './physical-memory.ts';
 import { RealRegisters } from './real-registers.ts';
@@ -21,9 +24,9 @@ const ROM_BYTES = 0x10000;
 const MP_OFFSET = 0x1000;
 const VECTORS = 256;
 const IRET = 0xcf;
-const TIMER_VECTOR = 8;
 /** int 0x1c; push ax; mov al, 0x20; out 0x20, al; pop ax; iret */
 const TIMER_HANDLER = [0xcd, 0x1c, 0x50, 0xb0, 0x20, 0xe6, 0x20, 0x58, IRET];
+const FIRST_SERVICE = 0x10;
 const UNSUPPORTED = 0x86;
 
 /** The stack pointer that SeaBIOS leaves. */
@@ -48,6 +51,11 @@ export function biosRom(model: ProcessorModel, apicIds: readonly number[]): Uint
   return rom;
 }
 
+/** The other vectors are the processor's and the 8259s', and may come between any two instructions. */
+function isService(vector: number): boolean {
+  return vector >= FIRST_SERVICE && (vector & ~7) !== FirstVector.Secondary;
+}
+
 /** Whether it worked, which CF reports; undefined for a service that leaves the flags alone. */
 type Result = boolean | undefined;
 
@@ -64,7 +72,8 @@ export class Bios {
     const { memory } = machine;
     this.registers = new RealRegisters(machine);
     this.disk = new Disk(diskImage, this.registers);
-    const entryOf = (vector: number): number => (ROM_SEGMENT << 16) | (vector === TIMER_VECTOR ? VECTORS : vector);
+    const entryOf = (vector: number): number =>
+      (ROM_SEGMENT << 16) | (vector === FirstVector.Primary ? VECTORS : vector);
     memory.load(
       0,
       Int32Array.from({ length: VECTORS }, (_, vector) => entryOf(vector)),
@@ -92,9 +101,10 @@ export class Bios {
   private dispatch(vector: number): Result {
     const { registers, machine } = this;
     const { lastFault } = machine.core;
-    if (vector === lastFault?.vector && vector < 0x10) {
+    if (vector === lastFault?.vector && vector < FIRST_SERVICE) {
       machine.end(CRASHED, `An exception that the guest has no handler for, ${describe(lastFault)}`);
-    } else if (vector === 0x10) this.video();
+    } else if (!isService(vector)) machine.note(`Interrupt ${formatAddress(vector)} has no handler, and was ignored.`);
+    else if (vector === 0x10) this.video();
     else if (vector === 0x12) registers.setWord(Gpr.Ax, LOW_RAM_BYTES / 1024);
     else if (vector === 0x13) return this.disk.serve() ?? this.refuse(vector);
     else if (vector === 0x15) return this.system();
@@ -108,7 +118,7 @@ export class Bios {
   private refuse(vector: number): false {
     const { registers } = this;
     this.machine.note(
-      `BIOS service ${hex(vector)} with AH = ${hex(registers.high(Gpr.Ax))} is not simulated, and failed.`,
+      `BIOS service ${formatAddress(vector)} with AH = ${formatAddress(registers.high(Gpr.Ax))} is not simulated, and failed.`,
     );
     registers.setHigh(Gpr.Ax, UNSUPPORTED);
     return false;
@@ -124,7 +134,7 @@ export class Bios {
       const text = registers.read(Segment.Es, Gpr.Bp, stride * registers.word(Gpr.Cx));
       for (let at = 0; at < text.length; at += stride) machine.print(text[at]);
     } else {
-      machine.note(`There is no screen, so BIOS service 0x10 with AH = ${hex(service)} did nothing.`);
+      machine.note(`There is no screen, so BIOS service 0x10 with AH = ${formatAddress(service)} did nothing.`);
     }
   }
 

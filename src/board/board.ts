@@ -10,7 +10,7 @@ import type { BootDetails, ProgramImage } from '../program/image.ts';
 import type { CodeView, SourceLocation } from '../stream/code.ts';
 import type { Clock, InstructionBatch } from '../stream/instructions.ts';
 import type { ProcessorModel } from '../stream/model.ts';
-import { apicIdOf, ONE_PROCESSOR, processorCount, type Topology } from '../stream/topology.ts';
+import { apicIdOf, processorCount, type Topology } from '../stream/topology.ts';
 import { Bios, biosRom } from './bios.ts';
 import { Chipset, Irq } from './chipset.ts';
 import type { InterruptControllers } from './interrupt-controller.ts';
@@ -25,7 +25,7 @@ import { endInStandstill, isStill, jumpsToItself, placeOf } from './standstill.t
 export interface BoardOptions {
   readonly model: ProcessorModel;
   readonly clock: Clock;
-  readonly topology?: Topology;
+  readonly topology: Topology;
   readonly host: { readonly stdout: { write(bytes: Uint8Array): void } };
   /** For a Multiboot kernel's command line. */
   readonly args?: readonly string[];
@@ -62,7 +62,7 @@ class Board implements Guest, Backplane {
     boot: BootDetails,
     private readonly options: BoardOptions,
   ) {
-    const { model, clock, topology = ONE_PROCESSOR } = options;
+    const { model, clock, topology } = options;
     const apicIds = Array.from({ length: processorCount(topology) }, (_, number) => apicIdOf(topology, number));
     const hasApics = apicIds.length > 1;
     this.model = withoutUnsimulated(model, hasApics);

@@ -1,6 +1,7 @@
 /** The board's I/O ports, and the wiring between its devices. */
+import { formatAddress } from '../core/linear.ts';
 import { InterruptControllers } from './interrupt-controller.ts';
-import { hex, type Machine, setA20 } from './machine.ts';
+import { type Machine, setA20 } from './machine.ts';
 import { SerialPort } from './serial-port.ts';
 import { TIMER_HERTZ, Timer } from './timer.ts';
 
@@ -80,11 +81,11 @@ export class Chipset {
 
   get notes(): string[] {
     const { postCodes, emptyPorts } = this;
-    const ports = [...emptyPorts].sort((a, b) => a - b).map(hex);
+    const ports = [...emptyPorts].sort((a, b) => a - b).map(formatAddress);
     const shown =
       ports.length > 12 ? `${ports.slice(0, 12).join(', ')} and ${ports.length - 12} more` : ports.join(', ');
     return [
-      ...(postCodes.length > 0 ? [`The last POST codes were ${postCodes.map(hex).join(', ')}.`] : []),
+      ...(postCodes.length > 0 ? [`The last POST codes were ${postCodes.map(formatAddress).join(', ')}.`] : []),
       ...(ports.length > 0 ? [`The guest used I/O ports with no device behind them: ${shown}.`] : []),
     ];
   }

@@ -1,5 +1,11 @@
 /** Two 8259A interrupt controllers, the second cascaded on the first's line 2, as in the PC/AT. Lines are edge-triggered. */
 
+/** As a BIOS leaves them. */
+export enum FirstVector {
+  Primary = 0x08,
+  Secondary = 0x70,
+}
+
 const NONE = -1;
 const CASCADE_LINE = 2;
 const SPURIOUS_LINE = 7;
@@ -127,8 +133,8 @@ export class InterruptControllers {
 
   /** They start with a BIOS's vectors, and every line masked. */
   constructor(note: (line: string) => void) {
-    this.primary = new Controller(0x08, note);
-    this.secondary = new Controller(0x70, note);
+    this.primary = new Controller(FirstVector.Primary, note);
+    this.secondary = new Controller(FirstVector.Secondary, note);
   }
 
   get hasInterrupt(): boolean {

@@ -2,7 +2,7 @@
  * A logical processor's local APIC, as on the Pentium 4 (volume 3, "Advanced programmable interrupt controller"). It sends
  * and takes interprocessor interrupts. It has no timer and logs no errors.
  */
-import { hex } from './machine.ts';
+import { formatAddress } from '../core/linear.ts';
 
 export const APIC_ADDRESS = 0xfee00000;
 /** Version 0x14, with six entries in its local vector table. */
@@ -156,7 +156,7 @@ export class LocalApic {
   write(offset: number, value: number): void {
     const writable = WRITABLE_BITS[offset];
     if (writable === undefined) {
-      this.wiring.note(`The local APIC has no register to write at offset ${hex(offset)}.`);
+      this.wiring.note(`The local APIC has no register to write at offset ${formatAddress(offset)}.`);
       return;
     }
     this.set(offset, (this.get(offset) & ~writable) | (value & writable));

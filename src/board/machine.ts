@@ -20,8 +20,6 @@ export interface Machine {
 /** As for a process that dies of SIGSEGV. */
 export const CRASHED = 139;
 
-export const hex = (value: number): string => `0x${value.toString(16)}`;
-
 export function setA20({ memory, cores }: Machine, passes: boolean): void {
   if (passes === memory.passesA20) return;
   memory.passesA20 = passes;

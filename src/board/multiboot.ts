@@ -1,11 +1,12 @@
 /** Loads a kernel and starts it as a Multiboot loader does (Multiboot Specification 0.6.96, section 3). */
+import { formatAddress } from '../core/linear.ts';
 import { flatDescriptor } from '../core/segments.ts';
 import { Cr0 } from '../core/system/registers.ts';
 import { Gpr, Segment } from '../decode/instruction.ts';
 import type { ImageSegment, ProgramImage } from '../program/image.ts';
 import { UserError } from '../support/errors.ts';
 import { memoryMapEntry, USABLE_MEMORY } from './bios.ts';
-import { hex, type Machine } from './machine.ts';
+import type { Machine } from './machine.ts';
 import { type BoardMemory, LOW_RAM_BYTES, MIB, RAM_BYTES } from './physical-memory.ts';
 
 const LOADER_MAGIC = 0x2badb002;
@@ -39,7 +40,7 @@ function loadSegment(memory: BoardMemory, name: string, segment: ImageSegment): 
   const isInRam = USABLE_MEMORY.some(([first, length]) => start >= first && end <= first + length);
   if (!isInRam || (start < Address.End && end > Address.Information)) {
     throw new UserError(
-      `${name} asks to be loaded at ${hex(start)} to ${hex(end)}, where the board has no free RAM. ` +
+      `${name} asks to be loaded at ${formatAddress(start)} to ${formatAddress(end)}, where the board has no free RAM. ` +
         `Link it between 1 MiB and ${RAM_BYTES / MIB} MiB, as with ld -Ttext-segment=0x100000.`,
     );
   }

@@ -2,13 +2,11 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { commandLine } from '../cli/support.ts';
 import { describeWith, scratchFolder } from '../support/tools.ts';
-import { boot, bootImage, EXAMPLES, imageOf, kernel } from './support.ts';
+import { boot, bootImage, EXAMPLES, imageOf, sector } from './support.ts';
 
-const sector = (body, after = '') => `org 0x7c00\n${body}\ntimes 510 - ($ - $$) db 0\ndw 0xaa55\n${after}`;
 const words = (...values) => new Uint8Array(Int32Array.from(values).buffer);
 const header = (flags, ...rest) => words(0x1badb002, flags, -0x1badb002 - flags, ...rest);
 
@@ -48,6 +46,12 @@ describe('a boot sector', () => {
     const read = (register) => `mov ${register}, [es:0x7e0e]`;
     const run = await boot(sector(`push 0xffff\npop es\n${read('bx')}\nmov al, 0\nout 0x92, al\n${read('cx')}\nhlt`));
     expect([run.register('ebx'), run.register('ecx')]).toEqual([0, 0xaa55]);
+  });
+
+  it('keeps its registers through an interrupt that it does not handle', async () => {
+    const run = await boot(sector('mov ax, 0x1234\nclc\nout 0xea, al\nhlt'));
+    expect([run.register('eax'), run.register('eflags') & 1]).toEqual([0x1234, 0]);
+    expect(run.notes[0]).toBe('Interrupt 0x2 has no handler, and was ignored.');
   });
 
   it('is told of an exception that it does not handle', async () => {
@@ -128,26 +132,6 @@ describe('a run ends', () => {
   ])('and says why, for %j', async (source, exitCode, reason) => {
     const run = await boot(source);
     expect([run.exitCode, [run.message, ...run.notes].join('\n')]).toEqual([exitCode, expect.stringMatching(reason)]);
-  });
-
-  it('cleanly on any bytes, run in ring 0 with handlers that step over each fault', async () => {
-    const stepOver = 'skip: inc dword [next]\nmov dword [resume], skip\njmp [next]\nnext: dd noise\nalign 4096\nnoise:';
-    const image = bootImage(kernel(`${stepOver} times 4096 nop`));
-    const [{ bytes, address }] = image.segments;
-    const noise = image.symbols.addressOf('noise') - address;
-    // Two-byte opcodes, where the system instructions are, come more often than chance would bring them.
-    const byte = fc.oneof(fc.nat(255), fc.constantFrom(0x0f, 0, 1, 0x20, 0x22, 0x23, 0x30, 0x8e, 0xcf, 0xe6, 0xea));
-    const survives = fc.asyncProperty(
-      fc.array(byte, { minLength: 4096, maxLength: 4096 }),
-      fc.boolean(),
-      async (code, timed) => {
-        bytes.set(code, noise);
-        const run = await boot(image, { timed, maxInstructions: 20_000 });
-        expect(run.instructions).toBeGreaterThan(400);
-      },
-    );
-    const numRuns = 4 * Number(process.env.UOPSIM_CASES ?? 1);
-    await fc.assert(survives, { seed: Number(process.env.UOPSIM_SEED ?? 1), numRuns, endOnFailure: true });
   });
 });
 

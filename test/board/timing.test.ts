@@ -3,10 +3,9 @@ import { describe, expect, it } from 'vitest';
 import { MODEL_COUNTERS } from '../../src/core/privileged/instructions.ts';
 import { loadConfig } from '../../src/host/configs.ts';
 import { COUNTERS, Mark } from '../../src/stream/timing.ts';
-import { boot, bootImage, EXAMPLES, failuresOf, imageOf, kernel } from './support.ts';
+import { boot, bootImage, EXAMPLES, failuresOf, imageOf, kernel, numbersIn, timer } from './support.ts';
 
 const PAGES = 20;
-const numbersIn = (output) => output.match(/\d+$/gm).map(Number);
 
 const images = new Map();
 
@@ -86,10 +85,6 @@ describe.each(['p6', 'netburst'])('on %s', (preset) => {
     expect(run.cpiStack.interrupt).toBeGreaterThan(50 * seen[Mark.Interrupted]);
   });
 });
-
-const timer = (ticks) => `
-  mov al, 0x30\nout 0x43, al\nmov al, ${ticks & 0xff}\nout 0x40, al\nmov al, ${ticks >> 8}\nout 0x40, al
-  mov al, 0xfe\nout 0x21, al`;
 
 it("HLT skips to the timer's interrupt, and the wait is not among the run's cycles", async () => {
   const text = kernel(

@@ -9,6 +9,7 @@ import { Cpu, Notice } from '../cpu.ts';
 import type { Environment } from '../environment.ts';
 import { Fault, InvalidOpcode, Vector } from '../faults.ts';
 import { SystemFlag } from '../flags.ts';
+import { formatAddress } from '../linear.ts';
 import { Processor } from '../processor.ts';
 import type { Descriptor } from '../segments.ts';
 import type { Execute, Semantics } from '../semantics.ts';
@@ -283,7 +284,7 @@ export class BareProcessor implements Environment, PrivilegedUnit {
     }
     if (this.acceptsInterrupts && (lastEvents & Notice.Shadow) === 0 && this.socket.hasInterrupt) {
       const vector = this.socket.acknowledgeInterrupt();
-      return { vector, name: `A device's interrupt, with vector 0x${vector.toString(16)}` };
+      return { vector, name: `A device's interrupt, with vector ${formatAddress(vector)}` };
     }
     if (!system.hasBreakpoints || cpu.flags.control & SystemFlag.Resume || cpu.isRepeating) return undefined;
     const hits = breakpointsHit(system, 'fetch', cpu.ip, 1);

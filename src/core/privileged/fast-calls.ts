@@ -6,10 +6,10 @@ import type { Word } from '../linear.ts';
 import { flatDescriptor } from '../segments.ts';
 import { Cr0 } from '../system/registers.ts';
 import { prepareEntry, registerWord } from '../system/transfer.ts';
+import { R11 } from '../system/traps.ts';
 import { refuseIf } from './control-registers.ts';
 import { type ModelRegisters, Msr } from './model-registers.ts';
 
-const R11 = 11;
 /** The flags that SYSRET takes from R11. */
 const RESTORED_FLAGS = 0x3c7fd7;
 

@@ -5,6 +5,7 @@ import { InvalidOpcode } from '../faults.ts';
 import type { WriteWatcher } from '../linear-memory.ts';
 import type { Execute } from '../semantics.ts';
 import { registerWord } from '../system/transfer.ts';
+import { MONITOR_NEEDS_RING_0 } from '../system/traps.ts';
 import { type BareCpu, refuseIf } from './control-registers.ts';
 import { monitorLineBytes } from './features.ts';
 
@@ -58,7 +59,7 @@ export class Monitor {
 
   private checkUse(): void {
     const { cpu } = this;
-    if (cpu.privilege !== 0) throw new InvalidOpcode('MONITOR and MWAIT are valid only in ring 0');
+    if (cpu.privilege !== 0) throw new InvalidOpcode(MONITOR_NEEDS_RING_0);
     const [low, high] = registerWord(cpu, Gpr.Cx);
     refuseIf(low | high, 'MONITOR and MWAIT have no extensions to ask for in ECX');
   }

@@ -14,6 +14,8 @@ import type { PhysicalMemory } from './platform.ts';
 
 /** Small pages in one of 4 MiB. */
 const LARGEST_SPAN = 1024;
+/** All of 4 GiB. Only 64-bit code can use more, and then they are all dropped, to keep the host's memory bounded. */
+const MOST_TRANSLATIONS = CACHED_PAGES;
 const NOWHERE = -1;
 const FULL_RIGHTS = Entry.Writable | Entry.User;
 
@@ -158,6 +160,7 @@ export class PagedMemory extends LinearMemory implements PagingView {
     if (walk.physical === undefined || !this.allows(walk, access)) throw this.pageFault(address, access, walk);
     this.tables.markUsed(walk, isWrite);
     const translation = { ...walk, physical: walk.physical, isDirty: walk.isDirty || isWrite };
+    if (this.translations.size === MOST_TRANSLATIONS) for (const held of this.translations.keys()) this.forget(held);
     this.translations.set(page, translation);
     if (walk.pageBytes > PAGE_SIZE) this.largeSpans.set(Math.floor(page / LARGEST_SPAN), walk.pageBytes / PAGE_SIZE);
     return translation;

@@ -5,7 +5,10 @@ import { type Cpu, Notice } from '../cpu.ts';
 import { Fault, InvalidOpcode, Vector } from '../faults.ts';
 import type { Compile, Semantics } from '../semantics.ts';
 
-const R11 = 11;
+/** Where SYSCALL leaves the flags. */
+export const R11 = 11;
+
+export const MONITOR_NEEDS_RING_0 = 'MONITOR and MWAIT are valid only in ring 0';
 
 function entering(enter: (cpu: Cpu, instruction: Instruction) => void): Compile {
   return (instruction, cpu) => () => {
@@ -34,7 +37,7 @@ const into: Compile = (instruction, cpu) => {
 };
 
 const deliberatelyInvalid = invalidBecause('this opcode is defined to be invalid; compilers use it for traps');
-const onlyInRing0 = invalidBecause('MONITOR and MWAIT are valid only in ring 0');
+const onlyInRing0 = invalidBecause(MONITOR_NEEDS_RING_0);
 
 export const traps: Semantics = {
   ...Object.fromEntries(PRIVILEGED.map((mnemonic) => [mnemonic, privileged])),
