@@ -194,6 +194,17 @@ describeWith(['chromium'], 'the report in a browser', () => {
     expect(await named.locator('img').count()).toBe(0);
   });
 
+  it('ranks the gains of --what-if', async () => {
+    const [program, results] = [join(folder, 'short.asm'), join(folder, 'gains.json')];
+    writeFileSync(program, branchy(100));
+    uopsim('compare', program, '--config', 'p6', '--what-if', '--html', join(folder, 'gains.html'), '--json', results);
+    const { runs, whatIf } = JSON.parse(readFileSync(results, 'utf8'));
+    const gains = await openFile('gains.html');
+    const figures = await gains.locator('#whatIf .row text:last-child').allTextContents();
+    expect(figures.map(numberIn)).toEqual([runs[0], ...whatIf].map(({ cycles }) => cycles));
+    expect(await gains.locator('#whatIf .row').nth(1).textContent()).toContain('Perfect prediction');
+  });
+
   it("opens another simulator's log, which has no config, ports or operands", async () => {
     const record = (number, retire) =>
       [

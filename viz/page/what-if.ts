@@ -1,5 +1,4 @@
 /** `compare --what-if`: for each machine, the gains from lifting one limit at a time, the largest first. */
-import { ratio } from '../../src/analysis/numbers.ts';
 import type { WhatIf } from '../../src/analysis/result.ts';
 import { formatCount } from '../../src/analysis/wording.ts';
 import { type Bar, barChart } from '../charts/bars.ts';
@@ -25,7 +24,7 @@ function gainsCard({ name, result }: MachineRun, gains: readonly WhatIf[], scale
       label: capitalized(change),
       value: cycles,
       text: `${formatCount(cycles)} · ${twoPlaces(speedUp)}×`,
-      colour: ratio(cycles, result.cycles) < 1 ? 'retiring' : 'idle',
+      colour: cycles < result.cycles ? 'retiring' : 'idle',
     })),
   ];
   const title = `Cycles on ${name} with one limit lifted`;
