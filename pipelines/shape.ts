@@ -2,16 +2,6 @@
 import type { MachineShape, Structure } from '../src/stream/timing.ts';
 import type { MachineConfig } from './config/schema.ts';
 
-/** Bits of a row's `holds`, in the order of `structures` below. */
-export enum Holds {
-  UopQueue = 1,
-  Rob = 2,
-  LoadBuffer = 4,
-  StoreBuffer = 8,
-  FillBuffer = 16,
-  FirstScheduler = 32,
-}
-
 export function portCount({ backend }: MachineConfig): number {
   return 1 + Math.max(0, ...Object.values(backend.units).flatMap((unit) => unit.ports));
 }
@@ -22,8 +12,9 @@ function schedulerStructure(key: string, capacity: number): Structure {
   return { key, label, capacity, from: 'allocated', to: 'issued' };
 }
 
-function structures({ frontend, backend, memory }: MachineConfig): Structure[] {
-  return [
+/** In the order of the engine's `Holds`. */
+function structures({ frontend, backend, memory, topology }: MachineConfig): Structure[] {
+  const all: Structure[] = [
     { key: 'uopQueue', label: 'uop queue', capacity: frontend.queueSize, from: 'queued', to: 'allocated' },
     { key: 'rob', label: 'reorder buffer', capacity: backend.robSize, from: 'allocated', to: 'retired' },
     { key: 'loadBuffer', label: 'load buffer', capacity: backend.loadBuffers, from: 'allocated', to: 'retired' },
@@ -31,6 +22,8 @@ function structures({ frontend, backend, memory }: MachineConfig): Structure[] {
     { key: 'fillBuffers', label: 'fill buffers', capacity: memory.fillBuffers, from: 'missStarted', to: 'missEnded' },
     ...Object.entries(backend.schedulers).map(([key, capacity]) => schedulerStructure(key, capacity)),
   ];
+  if (topology.threadsPerCore === 1) return all;
+  return all.map((structure) => (structure.key === 'fillBuffers' ? structure : { ...structure, partitioned: true }));
 }
 
 export function machineShape(config: MachineConfig): MachineShape {

@@ -6,6 +6,7 @@ import { existsSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { buildEngine } from '../host/engine-builder.ts';
 import { DIST } from '../host/package.ts';
 import { ENTRIES, INLINED_PACKAGES, sourceDigest } from './installation.ts';
 
@@ -52,6 +53,7 @@ async function bundledEntry(): Promise<string> {
 
 /** Returns the exit status. In a read-only checkout, or for a stack with real file names, the sources run as they are. */
 export async function launch(argv: readonly string[]): Promise<number> {
+  buildEngine();
   const bundle = process.env.UOPSIM_DEBUG ? undefined : await bundledEntry().catch(() => undefined);
   const { main }: typeof import('./main.ts') = await (bundle ? import(bundle) : import('./main.ts'));
   return await main(argv);

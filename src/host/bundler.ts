@@ -38,7 +38,7 @@ function leavingPackagesOut(except: readonly string[]): Plugin {
   return {
     name: 'packages',
     setup: (build) =>
-      build.onResolve({ filter: /^[^./]/ }, ({ path, importer, kind }) => {
+      build.onResolve({ filter: /^[^./#]/ }, ({ path, importer, kind }) => {
         const isOurs = kind !== 'entry-point' && importer.endsWith('.ts');
         return isBuiltin(path) || (isOurs && !except.includes(path)) ? { external: true } : undefined;
       }),

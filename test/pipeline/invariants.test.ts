@@ -6,7 +6,7 @@ import { pipeline } from '../../pipelines/pipeline.ts';
 import { presetNames } from '../../src/host/configs.ts';
 import { Mark, NEVER, NO_PORT } from '../../src/stream/timing.ts';
 import { MAX_SOURCES, TICKS_PER_CYCLE, UopBatch } from '../../src/stream/uops.ts';
-import { collect, machine, rowsOf, uopStream } from './harness.ts';
+import { collect, machine, rowsOf, times, uopStream } from './harness.ts';
 
 const RUNS = Number(process.env.UOPSIM_PIPELINE_RUNS ?? 60);
 
@@ -84,7 +84,11 @@ const anySetting = fc.oneof(
   setting('memory.l1d.sizeKiB', 1, 3),
 );
 const anyMachine = fc
-  .tuple(fc.constantFrom(...presetNames()), fc.array(anySetting, { maxLength: 6 }), fc.option(fc.constantFrom(1, 3)))
+  .tuple(
+    fc.constantFrom(...presetNames().filter((name) => machine(name).topology.threadsPerCore === 1)),
+    fc.array(anySetting, { maxLength: 6 }),
+    fc.option(fc.constantFrom(1, 3)),
+  )
   .map(([name, settings, schedulerSize]) => {
     const schedulers = schedulerSize ? Object.keys(machine(name).backend.schedulers) : [];
     return [name, ...settings, ...schedulers.map((key) => `backend.schedulers.${key}=${schedulerSize}`)].join(' ');
@@ -163,8 +167,7 @@ function faultsOf(rows, config) {
 function slowly(config, batchSize) {
   return (uops$) =>
     new Observable((subscriber) => {
-      const stepped = new Machine(config, (batch) => subscriber.next(batch));
-      stepped.skipsIdleCycles = false;
+      const stepped = new Machine(config, (batch) => subscriber.next(batch), { skipsIdleCycles: false });
       const feed = tap((batch) => {
         const small = new UopBatch(batch.table, batch.clock, batchSize);
         for (let start = 0; start === 0 || start < batch.count; start += batchSize) {
@@ -243,6 +246,15 @@ describe('the timing stream', () => {
       expect(rows.columns.marks.filter((marks) => marks & Mark.EndsInstruction)).toHaveLength(1 + 4 * 200);
     },
   );
+
+  it('finishes when two in-order queues feed one port', async () => {
+    // The loads come to the port first and wait there for shifts that are still in the other queue.
+    const body = `mov eax, [cell]\nxor edx, edx\ndiv esp\n${times(8, 'shl eax, 1')}`;
+    const loads = times(12, 'mov ebx, [cell + 16 + eax]');
+    const words = 'prescott backend.units.load.ports=[1] backend.portWindow=2';
+    const rows = await rowsOf(`${body}\n${loads}\nsection .bss\ncell: resb 64`, words);
+    expect(rows.columns.marks.filter((marks) => marks & Mark.EndsInstruction)).toHaveLength(3 + 8 + 12);
+  });
 
   it('counts past 2^32 cycles', async () => {
     // Each load misses, and a miss takes 10 microseconds of a 100 GHz clock: a million cycles.

@@ -1,0 +1,55 @@
+/**
+ * A thread's entries in one of the config's schedulers. On NetBurst its uops wait in order, and are only seen out of order in
+ * the small scheduler in front of their port (Hinton et al. 2001). A uop that finds that one full holds up all behind it.
+ */
+import { Holds } from '../../bridge/layout.ts';
+import { Place, type Row, RowList } from '../row.ts';
+import type { Settings } from '../settings.ts';
+import type { Tick } from '../time.ts';
+import { Share } from '../window.ts';
+
+export class Queue extends RowList {
+  readonly share: Share;
+
+  constructor(
+    capacity: i32,
+    /** Its bit in a row's `holds`. */
+    readonly holds: i32,
+  ) {
+    super();
+    this.share = new Share(capacity);
+  }
+
+  add(row: Row): void {
+    row.pending++;
+    row.place = Place.InQueue;
+    row.next = null;
+    if (this.first === null) this.first = row;
+    else (this.last as Row).next = row;
+    this.last = row;
+  }
+
+  /** Moves the oldest uop to its port's small scheduler, if it was allocated by a given time and there is room. */
+  admit(allocatedBy: Tick, seat: i32, isShared: bool): Row | null {
+    const row = this.first;
+    if (row === null || row.allocated > allocatedBy) return null;
+    const { window } = row.lane;
+    if (window.free === 0 || (isShared && window.isAtLimit(seat))) return null;
+    this.first = row.next;
+    window.take(seat);
+    row.place = Place.Elsewhere;
+    row.pending--;
+    return row;
+  }
+}
+
+/** One for each scheduler, and then one that never fills, for uops that the renamer finishes. */
+export function queuesFor(config: Settings): StaticArray<Queue> {
+  const count = config.int('schedulers');
+  const queues = new StaticArray<Queue>(count + 1);
+  for (let index = 0; index < count; index++) {
+    queues[index] = new Queue(config.int(`schedulers.${index}`), Holds.FirstScheduler << index);
+  }
+  queues[count] = new Queue(2, 0);
+  return queues;
+}

@@ -1,0 +1,213 @@
+/** The register alias table: the serial number of the row that last wrote each register. It links uops to their producers. */
+import { Cause } from '../../../src/stream/causes.ts';
+import { MAX_SOURCES, Reg } from '../../../src/stream/uops.ts';
+import { isX87, type Plan, REGISTER_BITS } from '../plan.ts';
+import { PRODUCER_BITS, type Row } from '../row.ts';
+import type { Settings } from '../settings.ts';
+import { CYCLE } from '../time.ts';
+import type { Window } from '../window.ts';
+import { PartialRegisters } from './partial-registers.ts';
+import type { Wakeup } from './wakeup.ts';
+
+const PACKED_REGISTER = (1 << REGISTER_BITS) - 1;
+const WITHOUT_PART = 0xff;
+const ALL_FLAGS = -1;
+const X87_REGISTERS = 8;
+/** A writer this many rows back is too old for the timing stream to name. */
+const FORGOTTEN: u32 = 0x10000;
+const TABLE_BYTES = 4 * Reg.Count;
+
+function forgetOld(writers: StaticArray<u32>, serial: u32): void {
+  for (let index = 0; index < writers.length; index++) {
+    if (serial - writers[index] > FORGOTTEN) writers[index] = serial - FORGOTTEN;
+  }
+}
+
+export class Renamer {
+  /** Registers that this allocation group has read from the retirement register file. */
+  retiredReads: i32 = 0;
+
+  private readonly writers: StaticArray<u32> = new StaticArray<u32>(Reg.Count).fill(-FORGOTTEN);
+  private x87Top: i32 = 0;
+  /** The flags that their last writer set. */
+  private validFlags: i32 = ALL_FLAGS;
+  private readonly partial: PartialRegisters = new PartialRegisters();
+  /** The table as it stood at the mispredicted branch. */
+  private readonly savedWriters: StaticArray<u32> = new StaticArray<u32>(Reg.Count);
+  private savedX87Top: i32 = 0;
+  private onWrongPath: bool = false;
+  /** A bit for each register that this group has read from the retirement register file: up to the flags, and the rest. */
+  private readLow: i32 = 0;
+  private readHigh: i32 = 0;
+  private agedAt: u32 = 0;
+
+  /** A result from the last three groups is always still on its way (Fog 6.5); with no limit on reads, so is any. */
+  private readonly recentRows: u32;
+  private readonly stallsOnParts: bool;
+  private readonly stallsOnFlags: bool;
+
+  constructor(
+    config: Settings,
+    private readonly window: Window,
+    private readonly wakeup: Wakeup,
+  ) {
+    const backend = config.section('backend');
+    this.recentRows = backend.has('registerReadPorts') ? 3 * backend.int('width') : u32(-1);
+    this.stallsOnParts = backend.is('partialRegisters', 'stall');
+    this.stallsOnFlags = backend.has('partialFlagStall');
+  }
+
+  beginGroup(): void {
+    this.retiredReads = this.readLow = this.readHigh = 0;
+  }
+
+  /** Why a uop cannot be renamed until an older one retires; Cause.Retiring if it can. */
+  stall(plan: Plan): Cause {
+    const mayStall = (plan.flagsRead & ~this.validFlags) !== 0 || (this.partial.split !== 0 && this.stallsOnParts);
+    return mayStall && !this.onWrongPath ? this.findStall(plan) : Cause.Retiring;
+  }
+
+  rename(row: Row): void {
+    const { writers, partial } = this;
+    const { plan } = row;
+    if (plan.renamesPlainly && (partial.split & plan.generalsUsed) === 0) {
+      let youngest: Row | null = null;
+      for (let sources = plan.packedSources, index = 0; sources !== 0; sources >>= REGISTER_BITS, index++) {
+        const register = (sources & PACKED_REGISTER) - 1;
+        youngest = this.read(row, index, register, writers[register], youngest);
+      }
+      if (youngest !== null) this.wakeup.waitFor(row, youngest);
+      for (let destinations = plan.packedDestinations; destinations !== 0; destinations >>= REGISTER_BITS) {
+        writers[(destinations & PACKED_REGISTER) - 1] = row.serial;
+      }
+      partial.zeroed &= ~plan.generalsWritten;
+    } else {
+      this.renameWithCare(row, plan);
+    }
+    if (this.stallsOnFlags && plan.writesFlags && !this.onWrongPath) this.validFlags = plan.flagsWritten;
+  }
+
+  /** What follows is a wrong path. It suffers no renaming stalls. */
+  checkpoint(): void {
+    memory.copy(changetype<usize>(this.savedWriters), changetype<usize>(this.writers), TABLE_BYTES);
+    this.savedX87Top = this.x87Top;
+    this.onWrongPath = true;
+  }
+
+  restore(): void {
+    memory.copy(changetype<usize>(this.writers), changetype<usize>(this.savedWriters), TABLE_BYTES);
+    this.x87Top = this.savedX87Top;
+    this.partial.zeroed = 0;
+    this.onWrongPath = false;
+  }
+
+  /** Call now and then, so that a very old writer never looks young when serial numbers wrap. */
+  age(): void {
+    const { serial } = this.window.unallocated;
+    if (serial - this.agedAt < FORGOTTEN) return;
+    this.agedAt = serial;
+    forgetOld(this.writers, serial);
+    forgetOld(this.savedWriters, serial);
+    forgetOld(this.partial.writers, serial);
+  }
+
+  /** For a writer that is older than the uop being renamed. */
+  private inFlight(writer: u32): bool {
+    const { head, unallocated } = this.window;
+    return writer - head.serial < unallocated.after(head);
+  }
+
+  private findStall(plan: Plan): Cause {
+    const { flagsRead, sources } = plan;
+    if (flagsRead & ~this.validFlags && this.inFlight(this.writers[Reg.Flags])) return Cause.PartialFlags;
+    for (let index = 0; index < sources.length && this.stallsOnParts; index++) {
+      const register = sources[index] & WITHOUT_PART;
+      if (register >= Reg.Flags || !this.partial.needsMerge(register, sources[index] - register)) continue;
+      if (this.inFlight(this.writers[register])) return Cause.PartialRegister;
+    }
+    return Cause.Retiring;
+  }
+
+  /** Links a row to the writer of one source. Takes and gives its youngest unfinished producer. */
+  private read(row: Row, index: i32, register: i32, writer: u32, youngest: Row | null): Row | null {
+    const { window } = this;
+    const distance = row.serial - writer;
+    if (distance < FORGOTTEN) row.producers |= u64(distance) << (index * PRODUCER_BITS);
+    if (distance > row.after(window.head)) {
+      if (distance > this.recentRows) this.countRead(register);
+      return youngest;
+    }
+    const producer = window.at(writer);
+    if (register === Reg.Flags) row.flagsFrom = producer;
+    return this.wakeup.dependOn(row, producer, youngest);
+  }
+
+  /** The high halves of XMM registers share their bits with the x87 and MMX registers, which code seldom mixes with them. */
+  private countRead(register: i32): void {
+    const bit = 1 << (register & 31);
+    if ((register < Reg.X87 ? this.readLow : this.readHigh) & bit) return;
+    if (register < Reg.X87) this.readLow |= bit;
+    else this.readHigh |= bit;
+    this.retiredReads++;
+  }
+
+  /** For the x87 stack and for parts of registers. */
+  private renameWithCare(row: Row, plan: Plan): void {
+    const { partial, writers } = this;
+    const { sources, destinations } = plan;
+    let youngest: Row | null = null;
+    let spare = sources.length;
+    for (let index = 0; index < sources.length; index++) {
+      const register = this.physical(sources[index] & WITHOUT_PART);
+      let writer = writers[register];
+      if (register < Reg.Flags && partial.split & (1 << register) && !this.onWrongPath) {
+        const part = sources[index] - register;
+        if (!partial.needsMerge(register, part)) {
+          writer = partial.writerOf(register, part, writer);
+        } else if (this.merge(row, register) && spare < MAX_SOURCES) {
+          youngest = this.read(row, spare++, register, partial.upperWriter(register), youngest);
+        }
+      }
+      youngest = this.read(row, index, register, writer, youngest);
+    }
+    if (youngest !== null) this.wakeup.waitFor(row, youngest);
+    this.x87Top = (this.x87Top - plan.pushes) & (X87_REGISTERS - 1);
+    for (let index = 0; index < destinations.length; index++) this.write(row, destinations[index]);
+    if (plan.exchange !== 0) this.exchange(this.physical(Reg.X87), this.physical(Reg.X87 + plan.exchange));
+    this.x87Top += plan.pops;
+  }
+
+  /** Turns ST(i) into the name of a register that pushes and pops do not move. */
+  private physical(register: i32): i32 {
+    return isX87(register) ? Reg.X87 + ((this.x87Top + register) & (X87_REGISTERS - 1)) : register;
+  }
+
+  /**
+   * Joins a split register: for free once its writers have retired, and otherwise with a merge uop, which it says. That uop
+   * has no row; it costs its reader a slot and a cycle.
+   */
+  private merge(row: Row, register: i32): bool {
+    this.partial.join(register);
+    if (!this.inFlight(this.writers[register])) return false;
+    row.operandDelay = CYCLE;
+    return true;
+  }
+
+  private write(row: Row, destination: i32): void {
+    const { partial } = this;
+    const register = this.physical(destination & WITHOUT_PART);
+    if (register < Reg.Flags && !this.onWrongPath) {
+      if (destination === register) partial.join(register);
+      else partial.write(register, destination - register, row.serial, this.writers[register]);
+      if (destination === register && row.plan.zeroes) partial.zeroed |= 1 << register;
+    }
+    this.writers[register] = row.serial;
+  }
+
+  private exchange(first: i32, second: i32): void {
+    const { writers } = this;
+    const writer = writers[first];
+    writers[first] = writers[second];
+    writers[second] = writer;
+  }
+}

@@ -1,0 +1,63 @@
+/** Retires a thread's finished uops in program order. */
+import { Mark, NEVER } from '../../../src/stream/timing.ts';
+import type { Row } from '../row.ts';
+import type { Settings } from '../settings.ts';
+import { NOT_DUE, type Tick } from '../time.ts';
+import type { Window } from '../window.ts';
+
+/** When a row and any fused to it complete, or NEVER if that is not yet known. */
+function slotCompleted(first: Row): Tick {
+  let latest = first.completed;
+  for (let row = first.following; row.marks & Mark.Fused && latest !== NEVER; row = row.following) {
+    latest = row.completed === NEVER ? NEVER : max(latest, row.completed);
+  }
+  return latest;
+}
+
+export class Retirement {
+  /** A uop that flushes the pipeline retired in the last step that retired any. */
+  flushed: bool = false;
+  private readonly width: i32;
+  private readonly depth: Tick;
+  /** Marks of a uop that can only retire in the first slot. */
+  private readonly firstSlotOnly: i32;
+
+  constructor(
+    config: Settings,
+    private readonly window: Window,
+  ) {
+    this.width = config.int('backend.retireWidth');
+    this.depth = config.ticks('backend.retireStages');
+    this.firstSlotOnly = config.has('backend.takenBranchRetiresFirst') ? Mark.Taken : 0;
+  }
+
+  /** Says whether anything retired. */
+  step(now: Tick): bool {
+    const { window } = this;
+    let row = window.head;
+    let slots = 0;
+    let marks = 0;
+    for (; slots < this.width; slots++) {
+      const completed = slotCompleted(row);
+      if (completed === NEVER || completed + this.depth > now || (slots > 0 && row.marks & this.firstSlotOnly)) break;
+      do {
+        row.retired = row.released = now;
+        marks |= row.marks;
+        window.loadBuffer.used -= i32((row.marks & Mark.Load) !== 0);
+        row = row.following;
+      } while (row.marks & Mark.Fused);
+      while (row.marks & Mark.Squashed) row = row.following;
+    }
+    if (slots === 0) return false;
+    this.flushed = (marks & Mark.Flushes) !== 0;
+    window.head = row;
+    window.rob.used -= slots;
+    return true;
+  }
+
+  /** When the oldest slot can retire, if that is known. */
+  nextEvent(): Tick {
+    const completed = slotCompleted(this.window.head);
+    return completed === NEVER ? NOT_DUE : completed + this.depth;
+  }
+}
