@@ -31,11 +31,7 @@ function flaw(row: Row, previous: Row | undefined, kind: Kind): string | undefin
   return undefined;
 }
 
-export async function validateInstructions(
-  folder: string,
-  machines: readonly string[],
-  only = /./,
-): Promise<Validation> {
+export async function validateInstructions(folder: string, machines: readonly string[]): Promise<Validation> {
   const points: Point[] = [];
   const omissions: Omission[] = [];
   const table = readTable(folder, 'instructions.csv');
@@ -48,7 +44,6 @@ export async function validateInstructions(
       for (const kind of KINDS.filter((candidate) => !row[candidate].startsWith('['))) {
         const name = `${nameOf(row)}, ${kind}`;
         const group = `${mode === 64 ? '64-bit ' : ''}${classOf(name)} ${kind}`;
-        if (!only.test(`${mode} ${name}`)) continue;
         const reason = flaw(row, rows[index - 1], kind);
         if (reason !== undefined) {
           omissions.push({ machine, name, reason });

@@ -5,7 +5,6 @@
 #include <stdint.h>
 #include <stdio.h>
 
-
 /* Everything together fits the smallest L1, and no two arrays are a multiple of 4 KiB apart. */
 static struct {
   uint32_t in[272], other[272], out[272], state[272];

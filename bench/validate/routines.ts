@@ -33,7 +33,7 @@ const CALLS: readonly (readonly [RegExp, string, string?])[] = [
   [/_divrem_1_/, 'DIVIDE'],
 ];
 
-export function buildRoutine(library: string, symbol: string, libraries: string): ProgramImage | undefined {
+function buildRoutine(library: string, symbol: string, libraries: string): ProgramImage | undefined {
   const { archive, flags } = LIBRARIES[library];
   const [, call, setup = ''] = CALLS.find(([pattern]) => pattern.test(symbol)) ?? [];
   if (!call) return undefined;
@@ -49,13 +49,9 @@ export function buildRoutine(library: string, symbol: string, libraries: string)
   }
 }
 
-export async function timeRoutine(
-  image: ProgramImage,
-  machine: string,
-  settings: readonly string[] = [],
-): Promise<number> {
+async function timeRoutine(image: ProgramImage, machine: string): Promise<number> {
   const host = new MemoryHost({});
-  const { result } = await simulate({ image, config: loadConfig(machine, settings), host });
+  const { result } = await simulate({ image, config: loadConfig(machine), host });
   if (result.exitCode !== 0) throw new Error(`${image.name} failed on ${machine}: ${result.message}`);
   return Number.parseFloat(host.stdout.text);
 }
@@ -73,15 +69,12 @@ export async function validateRoutines(folder: string, libraries: string | undef
     }
     if (!images.has(symbol)) images.set(symbol, buildRoutine(library, symbol, libraries));
     const image = images.get(symbol);
-    if (!image) omissions.push({ machine, name: symbol, reason: 'the driver does not know its arguments' });
-    else
-      points.push({
-        machine,
-        group,
-        name: symbol,
-        measured: Number(cycles),
-        simulated: await timeRoutine(image, machine),
-      });
+    if (!image) {
+      omissions.push({ machine, name: symbol, reason: 'the driver does not know its arguments' });
+      continue;
+    }
+    const simulated = await timeRoutine(image, machine);
+    points.push({ machine, group, name: symbol, measured: Number(cycles), simulated });
   }
   return { points, omissions };
 }

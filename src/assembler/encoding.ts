@@ -68,6 +68,12 @@ export function datum(value: Expression, size: number, at: Position): Encoding {
   return fillKnown(new Uint8Array(size), [{ at, value, offset: 0, size, extendsTo: size }]);
 }
 
+/** For `incbin`. */
+export function partOfFile(file: Uint8Array, at: Position, skip = 0, length = file.length): Encoding {
+  if (skip < 0 || length < 0) fail(at, 'The offset and the length cannot be negative.');
+  return plain(file.subarray(skip, skip + length));
+}
+
 export function concatenate(parts: readonly Encoding[]): Encoding {
   if (parts.length === 1) return parts[0];
   const bytes = new Uint8Array(parts.reduce((length, part) => length + part.bytes.length, 0));

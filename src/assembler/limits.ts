@@ -26,6 +26,8 @@ export function inMiB(bytes: number): string {
   return `${bytes / MIB} MiB`;
 }
 
+export const TOO_MUCH_STORED = `Code and data may take up to ${inMiB(LIMITS.storedBytes)}.`;
+
 /** A line's text with each match replaced, as by a macro's arguments. */
 export function replaceWithinLimit(
   line: SourceLine,

@@ -1,6 +1,6 @@
 /** Raw machine code as a program: a flat file, or hexadecimal text as people paste it. */
 import type { Bitness } from '../decode/instruction.ts';
-import type { ProgramImage } from '../program/image.ts';
+import { NO_SYMBOLS, type ProgramImage } from '../program/image.ts';
 import { UserError } from '../support/errors.ts';
 import { inMiB, LIMITS } from './limits.ts';
 import { checkRepeat, USUAL_BASES } from './link/image.ts';
@@ -37,7 +37,7 @@ export function rawImage(code: Uint8Array, { name, bitness = 32, repeat }: RawOp
     bitness,
     entry: address,
     segments: [{ address, bytes, size: bytes.length, writable: true, executable: true }],
-    symbols: { locate: () => ({}), addressOf: () => undefined, names: () => [] },
+    symbols: NO_SYMBOLS,
     end: address + bytes.length,
     ...(repeat && { loop: { jumpAddress: address + code.length, iterations: repeat } }),
   };

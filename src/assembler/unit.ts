@@ -2,7 +2,7 @@
 import type { Bitness } from '../decode/instruction.ts';
 import { type Encoding, plain } from './encoding.ts';
 import { AssemblySymbol, type Expression, evaluate, knownNumber, literal, use } from './expression.ts';
-import { ExpansionBudget, inMiB, LIMITS } from './limits.ts';
+import { ExpansionBudget, inMiB, LIMITS, TOO_MUCH_STORED } from './limits.ts';
 import { type Alignment, type Content, createSection, type Origin, type Section, type SectionKind } from './section.ts';
 import { fail, outermost, type Position } from './source.ts';
 import { selectEncodings } from './x86/select.ts';
@@ -239,7 +239,7 @@ export class Unit {
     else this.endRun();
     // The full check comes with the layout; this one stops a macro that makes data without end.
     this.storedBytes += encodings[0]?.bytes.length ?? 0;
-    if (this.storedBytes > LIMITS.storedBytes) fail(at, `Code and data may take up to ${inMiB(LIMITS.storedBytes)}.`);
+    if (this.storedBytes > LIMITS.storedBytes) fail(at, TOO_MUCH_STORED);
     const origin = (isCode && this.compiledFrom) || outermost(at.line);
     const piece: Content = {
       kind: 'content',

@@ -1,7 +1,7 @@
 /** Recognises what a bare board can start: a Multiboot kernel, a disk with a boot sector, or a ROM. */
 import { UserError } from '../support/errors.ts';
 import { isCompiled, isElf, readElfObject } from './elf.ts';
-import type { ProgramImage, SymbolTable } from './image.ts';
+import { NO_SYMBOLS, type ProgramImage, type SymbolTable } from './image.ts';
 
 export const SECTOR_BYTES = 512;
 export const BOOT_SECTOR_ADDRESS = 0x7c00;
@@ -21,8 +21,6 @@ const KNOWN_REQUIREMENTS = 7;
 const HAS_ADDRESSES = 1 << 16;
 
 const ELF_CLASS = 4;
-
-const NO_SYMBOLS: SymbolTable = { locate: () => ({}), addressOf: () => undefined, names: () => [] };
 
 function leadingWords(bytes: Uint8Array): Int32Array {
   return new Int32Array(bytes.slice(0, Math.min(bytes.length, HEADER_REACH) & ~3).buffer);

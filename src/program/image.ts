@@ -19,6 +19,8 @@ export interface SymbolTable {
   names(): Iterable<string>;
 }
 
+export const NO_SYMBOLS: SymbolTable = { locate: () => ({}), addressOf: () => undefined, names: () => [] };
+
 /** What a Linux loader needs from an ELF file beyond its segments. */
 export interface ElfDetails {
   /** Addresses are relative to a base that the loader picks. */

@@ -50,6 +50,8 @@ describe('mistakes', () => {
     ['add rax, 0x80000000', 'does not fit in 32 signed bits'],
     ['x: mov ax, x', 'does not fit in 16 bits'],
     ['mov eax, FFh', 'starts with a digit: 0FFh'],
+    ['db "some long text" 10', "Expected a comma or the end of the line, but found '10'"],
+    ['.intel_syntax noprefix\nmov eax, dword [ebx]', "GNU as wants 'dword ptr'"],
     ['mov eax, 1.5', 'A float can only be data'],
     ['mov eax, ebx+4', 'An address goes in brackets'],
     ['mov eax, [ebx*3+ecx]', 'scaled by 1, 2, 4 or 8'],

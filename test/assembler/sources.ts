@@ -235,6 +235,26 @@ export const NASM_SOURCES = {
     unless c, {add eax, 1}
     push ecx, edx
     pick 1, 2, 3`,
+  'names that are keywords elsewhere': `offset equ 8
+    nop
+    do: jnz do
+    ptr: dd 1
+    st: dd 2
+    fword: dd 3
+    mov eax, offset + 4
+    mov eax, offset - 1
+    mov eax, offset * 2
+    mov eax, ptr + 4
+    push dword ptr + 4
+    mov eax, [st]
+    mov eax, [fword + 4]
+    jmp st`,
+  'loose lists': `buffer: resb 3,
+    div bl,
+    empty: db
+    db 1, 2,
+    lea eax, [ebx + ecx + ecx]
+    lea eax, [eax + eax + eax]`,
   conditions: `LIMIT equ 3
     text: db 'abc'
     length equ $-text
@@ -295,6 +315,10 @@ export const GAS_SOURCES = {
     .org 400, 5
     . = . + 3
     .byte 1`,
+  'comments and escapes': `/ a comment; nop
+    .long 6 / 2 /* and
+    / another */
+    .ascii "\\a\\b\\e\\v"`,
   symbols: `start: .set n, 1
     .byte n
     n = n + 1

@@ -155,7 +155,12 @@ describeWith(['g++ -m32', 'nm', 'c++filt'], 'C++ names', () => {
     const doubling = Array.from({ length: 35 }, (_, index) =>
       `S_IS${index.toString(36)}_S${index.toString(36)}_E`.toUpperCase(),
     ).join('');
-    for (const symbol of [`_Z1f${'P'.repeat(9000)}i`, `_Z1f1aIiE${doubling}`, ...fc.sample(spliced, cases(3000))]) {
+    for (const symbol of [
+      `_Z1f${'P'.repeat(9000)}i`,
+      `_Z1f${'SaI'.repeat(5000)}`,
+      `_Z1f1aIiE${doubling}`,
+      ...fc.sample(spliced, cases(3000)),
+    ]) {
       expect(demangle(symbol).length).toBeLessThan(100_000);
     }
   });

@@ -1,6 +1,7 @@
 /** The directives of GNU as that put bytes in a section. */
-import { concatenate, datum, type Encoding, plain } from '../encoding.ts';
+import { concatenate, datum, type Encoding, partOfFile, plain } from '../encoding.ts';
 import { combine, type Expression, requireNumber, ZERO } from '../expression.ts';
+import { NOP } from '../link/padding.ts';
 import { isExecutable } from '../section.ts';
 import { fail } from '../source.ts';
 import { type Grammar, parseConstant, parseExpression } from '../syntax/expressions.ts';
@@ -19,8 +20,6 @@ export interface DirectiveContext {
 }
 
 type DataDirective = (context: DirectiveContext) => void;
-
-const NOP = 0x90;
 
 /** Each value is a piece of its own, as `.` moves on from one to the next. */
 function each(read: (context: DirectiveContext) => Encoding): DataDirective {
@@ -119,8 +118,7 @@ function alignment(isPower: boolean): DataDirective {
 function includeBytes(context: DirectiveContext): void {
   const { cursor, unit, at } = context;
   const file = unit.readFile(cursor.expectKind('string').text.slice(1, -1), at);
-  const skip = optionalNumber(context) ?? 0;
-  unit.data(plain(file.subarray(skip, skip + (optionalNumber(context) ?? file.length))), at);
+  unit.data(partOfFile(file, at, optionalNumber(context), optionalNumber(context)), at);
 }
 
 const TABLE: readonly (readonly [string, DataDirective])[] = [

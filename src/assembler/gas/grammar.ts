@@ -25,10 +25,18 @@ const OPERATORS = operatorTable([
   { '*': 'multiply', '/': 'divide', '%': 'remainder', '<<': 'shiftLeft', '>>': 'shiftRight' },
 ]);
 
+/** There is no `\a` or `\e`. */
+const ESCAPES = { b: 8, t: 9, n: 10, v: 11, f: 12, r: 13 };
+
 const GOT_NAME = '_GLOBAL_OFFSET_TABLE_';
 
 export function gasString({ text }: Token): Uint8Array {
-  return stringBytes(text.slice(1, -1), true);
+  return stringBytes(text.slice(1, -1), ESCAPES);
+}
+
+/** Its closing quote may be left out. */
+function character({ text }: Token): Expression {
+  return literal(stringBytes(text.slice(1).replace(/(?<=.)'$/, ''), ESCAPES)[0]);
 }
 
 export function isName({ kind, text }: Token): boolean {
@@ -64,16 +72,7 @@ export class GasGrammar implements Grammar {
     const { unit } = this;
     const token = cursor.peek();
     if (token.kind === 'number') return this.number(cursor.next());
-    if (token.text[0] === "'")
-      return literal(
-        stringBytes(
-          cursor
-            .next()
-            .text.slice(1)
-            .replace(/(?<=.)'$/, ''),
-          true,
-        )[0],
-      );
+    if (token.text[0] === "'") return character(cursor.next());
     // Intel syntax has `$` for the location too.
     if (cursor.accept('.') || cursor.accept('$')) return unit.here(token);
     if (!isName(token)) return undefined;

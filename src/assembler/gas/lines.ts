@@ -21,7 +21,7 @@ function addStatement(scan: Scan, line: SourceLine, start: number, text: string)
   if (label) {
     addStatement(scan, line, start, label);
     addStatement(scan, line, start + label.length, text.slice(label.length));
-  } else if (text.length === line.text.length && text === line.text) scan.statements.push(line);
+  } else if (text === line.text) scan.statements.push(line);
   else scan.statements.push({ ...line, text: ' '.repeat(Math.min(start, WIDEST_INDENT)) + text });
 }
 
@@ -69,7 +69,8 @@ export function gasStatements(lines: readonly SourceLine[]): SourceLine[] {
     if (!scan.comment && /^#(?:include\s*[<"]|define\s+[A-Z_]|ifn?def\s)/.test(line.text)) {
       fail(startOf(line), `This needs the C preprocessor. Run 'gcc -E ${line.file}' and assemble its output.`);
     }
-    scanLine(scan, line);
+    // A slash starts a comment too, but only at the start of a line.
+    if (scan.comment || !/^\s*\/(?!\*)/.test(line.text)) scanLine(scan, line);
   }
   if (scan.comment) fail(scan.comment, "This comment has no '*/'.");
   return quoteDemangled(scan.statements);

@@ -1,7 +1,7 @@
 /** Gives every piece its address, lengthening branches and other fields until all of them reach. */
 import { type Field, fits } from '../encoding.ts';
 import { type AssemblySymbol, evaluate } from '../expression.ts';
-import { inMiB, LIMITS } from '../limits.ts';
+import { inMiB, LIMITS, TOO_MUCH_STORED } from '../limits.ts';
 import type { Content, Section } from '../section.ts';
 import { fail } from '../source.ts';
 
@@ -9,8 +9,9 @@ const PAGE_SIZE = 4096;
 /** Real programs settle within ten passes. After this many, whatever is still open takes its longest form. */
 const PATIENT_PASSES = 50;
 const MOST_PASSES = 60;
+const TOO_MUCH_IN_ALL = `A program with its .bss may take up to ${inMiB(LIMITS.totalBytes)}.`;
 
-export interface Plan {
+interface Plan {
   /** The sections of each segment, in order. */
   readonly groups: readonly (readonly Section[])[];
   readonly base: number;
@@ -145,14 +146,14 @@ function place(groups: readonly SectionLayout[][], { base, paged }: Plan, relaxe
 
 function checkSizes({ groups, base }: Plan): void {
   for (const section of groups.flat()) {
-    const [limit, what] =
-      section.kind === 'zeros' ? [LIMITS.totalBytes, 'A program with its .bss'] : [LIMITS.storedBytes, 'Code and data'];
+    const [limit, refusal] =
+      section.kind === 'zeros' ? [LIMITS.totalBytes, TOO_MUCH_IN_ALL] : [LIMITS.storedBytes, TOO_MUCH_STORED];
     let last: Content | undefined;
     for (const piece of section.pieces) {
       if (piece.kind === 'content') last = piece;
       if (piece.kind === 'label' || !last) continue;
       if (piece === last && copiesOf(last) < 0) fail(last.at, `The count is negative (${copiesOf(last)}).`);
-      if (piece.address + piece.size - base > limit) fail(last.at, `${what} may take up to ${inMiB(limit)}.`);
+      if (piece.address + piece.size - base > limit) fail(last.at, refusal);
     }
   }
 }

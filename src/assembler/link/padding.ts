@@ -2,6 +2,8 @@
 import type { Bitness } from '../../decode/instruction.ts';
 import { littleEndian } from '../syntax/literals.ts';
 
+export const NOP = 0x90;
+
 interface Padding {
   /** By length, from 1. */
   readonly nops: readonly string[];

@@ -21,6 +21,9 @@ export function linkingAdvice(unit: Unit, file: string): string {
 function refuseUndefined(unit: Unit, { symbol, at }: SymbolUse, isCall: boolean): never {
   const { name } = symbol;
   if (/^\d/.test(name)) fail(at, `No label '${name.split(':')[0]}:' follows.`);
+  if (unit.convention === 'gas' && /^(byte|[dq]?word)$/i.test(name)) {
+    fail(at, `'${name}' is not defined. For a size, GNU as wants '${name} ptr'.`);
+  }
   const defined = [...unit.symbols.values()].filter((other) => other.definedAt).map((other) => other.name);
   const near = symbol.external ? '' : suggestion(name, isCall ? defined : [...defined, ...registerNames()]);
   const fromLibrary = symbol.external || isCall || (unit.convention === 'gas' && near === '' && !name.startsWith('.'));

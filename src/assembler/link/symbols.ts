@@ -1,5 +1,6 @@
 /** Maps addresses to labels and source lines, for a program that has been laid out. */
 import type { SymbolTable } from '../../program/image.ts';
+import { lastAtOrBelow } from '../../program/sorted.ts';
 import type { SourceLocation } from '../../stream/code.ts';
 import { type AssemblySymbol, evaluate, use } from '../expression.ts';
 import type { Origin, Section } from '../section.ts';
@@ -30,14 +31,8 @@ function spansOf(sections: readonly Section[]): Span[] {
 }
 
 function locateIn(spans: readonly Span[], address: number): SourceLocation {
-  let [low, high] = [0, spans.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (spans[middle].end <= address) low = middle + 1;
-    else high = middle;
-  }
-  const span = spans[low];
-  if (!span || span.address > address) return {};
+  const span = lastAtOrBelow(spans, address);
+  if (!span || address >= span.end) return {};
   const { label, origin } = span;
   return {
     ...(label && { symbol: label.name, offset: address - label.offset }),

@@ -1,7 +1,7 @@
 /** The operands of db, dw, dd, dq, dt and do. */
 import { concatenate, datum, type Encoding, plain } from '../encoding.ts';
 import { requireNumber } from '../expression.ts';
-import { inMiB, LIMITS } from '../limits.ts';
+import { inMiB, LIMITS, TOO_MUCH_STORED } from '../limits.ts';
 import { fail } from '../source.ts';
 import { type Grammar, parseExpression } from '../syntax/expressions.ts';
 import { floatBytes } from '../syntax/floats.ts';
@@ -30,7 +30,7 @@ function acceptFloat(cursor: Cursor, size: number): Uint8Array | undefined {
 function readItem(cursor: Cursor, size: number, grammar: Grammar, depth: number): Encoding {
   const at = cursor.peek();
   if (cursor.accept('?')) return plain(new Uint8Array(size));
-  if (at.kind === 'string' && endsItem(cursor, 1)) {
+  if (at.kind === 'string' && !grammar.operators.has(cursor.word(1)) && cursor.word(1) !== 'dup') {
     const text = nasmString(cursor.next());
     const padded = new Uint8Array(Math.ceil(text.length / size) * size);
     padded.set(text);
@@ -68,7 +68,7 @@ export function readData(cursor: Cursor, size: number, grammar: Grammar, depth =
     const item = readItem(cursor, size, grammar, depth);
     items.push(item);
     length += item.bytes.length;
-    if (length > LIMITS.storedBytes) fail(at, `Code and data may take up to ${inMiB(LIMITS.storedBytes)}.`);
-  } while (cursor.accept(',') && !cursor.atEnd);
+    if (length > LIMITS.storedBytes) fail(at, TOO_MUCH_STORED);
+  } while (cursor.accept(','));
   return concatenate(items);
 }

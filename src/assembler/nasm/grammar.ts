@@ -7,13 +7,13 @@ import { readInteger, stringBytes } from '../syntax/literals.ts';
 import { type Cursor, lexicon, spell, type Token } from '../syntax/tokens.ts';
 import { findRegister } from '../x86/registers.ts';
 
-const NASM_STRING = /'[^']*'|"[^"]*"|`(?:[^`\\]|\\.)*`/;
+const ESCAPES = { a: 7, b: 8, t: 9, n: 10, v: 11, f: 12, r: 13, e: 27 };
 
 /** `#` and `//` start no comment in NASM, but they do in listings that people paste. */
 export const NASM_LEXICON = lexicon({
   comment: /;.*|#.*|\/\/(?<=^\s*..).*/,
   name: /\$?[A-Za-z_.?@\u00c0-\u1fff\u3040-\ud7ff][\w$#@~.?\u00c0-\u1fff\u3040-\ud7ff]*/,
-  string: NASM_STRING,
+  string: /'[^']*'|"[^"]*"|`(?:[^`\\]|\\.)*`/,
   mark: /\$\d\w*|\$\$|<<<|>>>|<<|>>|<=|>=|<>|==|!=|&&|\|\||\^\^|\/\/|%%|%\+|[-+*/%&|^~!<>=()[\]{},:$]/,
 });
 
@@ -31,7 +31,7 @@ const OPERATORS = operatorTable([
 ]);
 
 export function nasmString({ text }: Token): Uint8Array {
-  return stringBytes(text.slice(1, -1), text[0] === '`');
+  return stringBytes(text.slice(1, -1), text[0] === '`' ? ESCAPES : undefined);
 }
 
 function packed(bytes: Uint8Array): Expression {

@@ -1,6 +1,7 @@
 /** NASM's statements, after preprocessing: labels, directives, data and instructions. */
-import { plain } from '../encoding.ts';
+import { partOfFile } from '../encoding.ts';
 import { type AssemblySymbol, combine, type Expression, literal, requireNumber } from '../expression.ts';
+import { NOP } from '../link/padding.ts';
 import { isExecutable, type Section, sectionKind } from '../section.ts';
 import { fail, type Position } from '../source.ts';
 import { type Grammar, parseConstant, parseExpression } from '../syntax/expressions.ts';
@@ -14,7 +15,6 @@ import { findRegister } from '../x86/registers.ts';
 import { DATA_SIZES, RESERVE_SIZES, readData } from './data.ts';
 import { nasmGrammar } from './grammar.ts';
 
-const NOP = 0x90;
 const HIGHEST_ORIGIN = 0xbfff0000n;
 /** The second word of a line that gives a whole MASM program away. */
 const MASM_WORDS = new Set(['proc', 'endp', 'segment', 'ends', 'macro']);
@@ -52,7 +52,7 @@ export class NasmParser {
       align: (cursor, at) =>
         this.align(cursor, at, this.padsWithLongNops && isExecutable(this.unit.section) ? 'nops' : NOP),
       alignb: (cursor, at) => this.align(cursor, at, 0),
-      absolute: (cursor) => this.startAbsolute(this.number(cursor)),
+      absolute: (cursor) => this.startAbsolute(cursor),
       struc: (cursor) => this.startStructure(cursor),
       endstruc: (_, at) => this.endStructure(at),
       istruc: (cursor, at) => this.startInstance(cursor, at),
@@ -73,7 +73,9 @@ export class NasmParser {
   statement(tokens: readonly Token[]): void {
     if (tokens.length === 0) return;
     const bracketed = tokens[0].text === '[' && tokens.at(-1)?.text === ']';
-    const cursor = new Cursor(bracketed ? tokens.slice(1, -1) : tokens, tokens[0]);
+    // NASM lets any line end in a comma.
+    const end = bracketed || tokens.at(-1)?.text === ',' ? -1 : undefined;
+    const cursor = new Cursor(tokens.slice(bracketed ? 1 : 0, end), tokens[0]);
     if (bracketed && ['warning', 'list', 'map', 'float'].includes(cursor.word())) return;
     while (this.startsWithLabel(cursor)) this.label(cursor);
     this.body(cursor);
@@ -110,7 +112,9 @@ export class NasmParser {
     if (token.kind !== 'name') return false;
     const [word, second] = [cursor.word(), cursor.word(1)];
     if (second === ':' || second === 'equ') return true;
-    if (this.isKeyword(word)) return DATA_SIZES.has(second) || RESERVE_SIZES.has(second);
+    // `str db 0` names data, but `jnz do` jumps.
+    const startsData = (DATA_SIZES.has(second) || RESERVE_SIZES.has(second)) && !['', ','].includes(cursor.word(2));
+    if (this.isKeyword(word)) return startsData;
     if (word === '.model' || (MASM_WORDS.has(second) && cursor.peek(2).kind !== 'mark')) {
       fail(token, "MASM's directives are not supported. Use NASM's: section, a label, equ and %macro.");
     }
@@ -154,11 +158,11 @@ export class NasmParser {
       fail(at, "Only resb, resw, resd and the like can be within 'struc' or 'absolute'.");
     } else if (dataSize) {
       cursor.next();
-      unit.data(readData(cursor, dataSize, grammar), at, count);
+      if (!cursor.atEnd) unit.data(readData(cursor, dataSize, grammar), at, count);
     } else if (cursor.accept('incbin')) {
       const file = unit.readFile(cursor.expectKind('string').text.slice(1, -1), at);
-      const [skip = 0, length = file.length] = cursor.accept(',') ? cursor.list(() => Number(this.number(cursor))) : [];
-      unit.data(plain(file.subarray(skip, skip + length)), at, count);
+      const [skip, length] = cursor.accept(',') ? cursor.list(() => Number(this.number(cursor))) : [];
+      unit.data(partOfFile(file, at, skip, length), at, count);
     } else {
       addInstruction(cursor, unit, () => readIntelOperation(cursor, { unit, grammar, defaultsToRelative }), count);
     }
@@ -242,8 +246,8 @@ export class NasmParser {
     this.unit.common(symbol, size, cursor.accept(':') ? this.number(cursor) : 4n, at);
   }
 
-  private startAbsolute(address: bigint): void {
-    this.absolute = address;
+  private startAbsolute(cursor: Cursor): void {
+    this.absolute = this.number(cursor);
   }
 
   private startStructure(cursor: Cursor): void {

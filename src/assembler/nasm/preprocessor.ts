@@ -1,6 +1,5 @@
 /** NASM's preprocessor. It hands each line to the parser as it goes, so that a condition can test an `equ` above it. */
 import { decodeText } from '../../support/text.ts';
-
 import { fail, type Position, type SourceLine, splitLines, startOf } from '../source.ts';
 import { type BlockMarkers, blockBody, Conditionals } from '../syntax/blocks.ts';
 import { parseConstant } from '../syntax/expressions.ts';

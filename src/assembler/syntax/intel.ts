@@ -2,7 +2,7 @@
 import { combine, type Expression, hasRegister, knownNumber } from '../expression.ts';
 import { fail, type Position } from '../source.ts';
 import type { Unit } from '../unit.ts';
-import { findMnemonic, isBranch, refuseMnemonic } from '../x86/mnemonics.ts';
+import { findMnemonic, isBranch, type Meaning, refuseMnemonic } from '../x86/mnemonics.ts';
 import { findRegister, type Register, registerOf } from '../x86/registers.ts';
 import type { Operand } from '../x86/statement.ts';
 import { type Grammar, parseExpression } from './expressions.ts';
@@ -30,6 +30,8 @@ const QUALIFIERS = new Set(['ptr', 'offset', 'short', 'near', 'far', 'strict', '
 const ADDRESS_QUALIFIERS = new Set(['rel', 'abs', 'nosplit']);
 /** GNU as reserves fewer words than NASM, and a C program may name a variable `to`. */
 const NASM_ONLY = new Set(['strict', 'to', ...ADDRESS_QUALIFIERS]);
+/** NASM does not reserve these, so in `offset + 4` the word is a name. */
+const BORROWED_BY_NASM = new Set(['ptr', 'offset', 'fword', 'mmword', 'tbyte', 'xword', 'xmmword']);
 
 export interface IntelContext {
   readonly unit: Unit;
@@ -43,6 +45,8 @@ class OperandReader {
   readonly words = new Set<string>();
   private readonly at: Position;
   private readonly isGas: boolean;
+  private readonly branches: boolean;
+  private readonly isX87: boolean;
   private readonly grammar: Grammar;
   private size: number | undefined;
   private displacementSize: number | undefined;
@@ -52,8 +56,10 @@ class OperandReader {
   constructor(
     private readonly cursor: Cursor,
     private readonly context: IntelContext,
-    private readonly branches: boolean,
+    meaning: Meaning,
   ) {
+    this.branches = isBranch(meaning);
+    this.isX87 = meaning.name.startsWith('f');
     this.at = cursor.peek();
     this.isGas = context.unit.convention === 'gas';
     this.grammar = {
@@ -121,12 +127,18 @@ class OperandReader {
     for (;;) {
       const word = cursor.word();
       const following = cursor.word(1);
-      if (['', ',', ']'].includes(following)) return size;
+      if (['', ',', ']'].includes(following) || this.isNameInSum(word, following, size)) return size;
       if (SIZES.has(word) && (!this.isGas || following === 'ptr')) size = SIZES.get(word);
       else if (allowed.has(word) && !(this.isGas && NASM_ONLY.has(word))) this.words.add(word);
       else return size;
       cursor.next();
     }
+  }
+
+  private isNameInSum(word: string, following: string, size: number | undefined): boolean {
+    if (this.isGas || !BORROWED_BY_NASM.has(word) || !this.grammar.operators.has(following)) return false;
+    // Compilers write `dword ptr -4[ebp]`.
+    return !(word === 'ptr' && size && following === '-');
   }
 
   private segmentOverride(): void {
@@ -143,7 +155,9 @@ class OperandReader {
     const at = cursor.peek();
     // With `.intel_syntax prefix`, registers keep their percent sign.
     if (this.isGas) cursor.accept('%');
-    const register = acceptRegister(cursor, this.context.unit);
+    // NASM has only st0 to st7, and leaves `st` free for a label.
+    const isLabel = !this.isGas && cursor.word() === 'st' && (this.bracketed || !this.isX87);
+    const register = isLabel ? undefined : acceptRegister(cursor, this.context.unit);
     if (register) return { kind: 'register', register, at };
     return at.text === '[' ? this.brackets(depth) : this.context.grammar.term(cursor, depth);
   }
@@ -175,9 +189,9 @@ class OperandReader {
 export function readIntelOperation(cursor: Cursor, context: IntelContext): Operation {
   const at = cursor.next();
   const mnemonic = at.text.toLowerCase();
-  const branches = isBranch(findMnemonic(mnemonic) ?? refuseMnemonic(mnemonic, at));
+  const meaning = findMnemonic(mnemonic) ?? refuseMnemonic(mnemonic, at);
   const operands = cursor.list((): Operand[] => {
-    const reader = new OperandReader(cursor, context, branches);
+    const reader = new OperandReader(cursor, context, meaning);
     const operand = reader.read();
     // NASM's `fadd to st1` is `fadd st1, st0`.
     return reader.words.has('to') ? [operand, { kind: 'register', at, register: registerOf('sti', 0) }] : [operand];

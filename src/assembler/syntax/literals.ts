@@ -41,19 +41,22 @@ export function littleEndian(value: bigint, size: number): Uint8Array {
   return Uint8Array.from({ length: size }, (_, index) => Number((value >> BigInt(8 * index)) & 0xffn));
 }
 
-const ESCAPES: Readonly<Record<string, number>> = { a: 7, b: 8, t: 9, n: 10, v: 11, f: 12, r: 13, e: 27 };
+/** The byte for each letter that may follow a backslash. */
+type Escapes = Readonly<Record<string, number>>;
+
 const encoder = new TextEncoder();
 
-function escapedBytes(sequence: string): Iterable<number> {
+function escapedBytes(sequence: string, escapes: Escapes): Iterable<number> {
   if (/^[0-7]/.test(sequence)) return [Number.parseInt(sequence, 8) & 0xff];
-  if (sequence.length === 1) return sequence in ESCAPES ? [ESCAPES[sequence]] : encoder.encode(sequence);
+  if (sequence.length === 1) return sequence in escapes ? [escapes[sequence]] : encoder.encode(sequence);
   const code = Number.parseInt(sequence.slice(1), 16);
   return /^x/i.test(sequence) ? [code] : encoder.encode(String.fromCodePoint(Math.min(code, 0x10ffff)));
 }
 
-/** Text as UTF-8, with C's backslash escapes if asked. */
-export function stringBytes(text: string, escapes: boolean): Uint8Array {
+/** Text as UTF-8, where a backslash is plain unless there are `escapes`. */
+export function stringBytes(text: string, escapes: Escapes | undefined): Uint8Array {
   if (!escapes || !text.includes('\\')) return encoder.encode(text);
   const parts = text.split(/\\([0-7]{1,3}|[xX][\da-fA-F]{1,2}|u[\da-fA-F]{4}|U[\da-fA-F]{8}|.)/);
-  return Uint8Array.from(parts.flatMap((part, index) => [...(index % 2 ? escapedBytes(part) : encoder.encode(part))]));
+  const pieces = parts.map((part, index) => (index % 2 ? escapedBytes(part, escapes) : encoder.encode(part)));
+  return Uint8Array.from(pieces.flatMap((piece) => [...piece]));
 }

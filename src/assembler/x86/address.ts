@@ -46,6 +46,13 @@ function separate(expression: Expression, factor: bigint, multiplied: boolean, t
   return combine('multiply', separate(variable, factor * scale, true, terms), literal(scale), at);
 }
 
+/** `ebx+ecx+ecx` is `ebx+ecx*2`. */
+function gathered(terms: readonly Term[]): Term[] {
+  const scales = new Map<Register, number>();
+  for (const { register, scale } of terms) scales.set(register, (scales.get(register) ?? 0) + scale);
+  return Array.from(scales, ([register, scale]) => ({ register, scale, multiplied: scale !== 1 }));
+}
+
 function arrange16(terms: readonly Term[], { at }: MemoryOperand): Registers {
   const base = terms.find(({ register }) => register.name === 'bx' || register.name === 'bp')?.register;
   const index = terms.find(({ register }) => register.name === 'si' || register.name === 'di')?.register;
@@ -55,7 +62,8 @@ function arrange16(terms: readonly Term[], { at }: MemoryOperand): Registers {
   return base ? { base, index, scale: 1 } : { base: index, scale: 1 };
 }
 
-function arrange(terms: readonly Term[], operand: MemoryOperand): Registers {
+function arrange(written: readonly Term[], operand: MemoryOperand): Registers {
+  const terms = written.length > 2 ? gathered(written) : written;
   const [first, second] = terms;
   if (!second) {
     const { register, scale, multiplied } = first;

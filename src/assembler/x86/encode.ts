@@ -3,7 +3,6 @@ import { Encoder, Register as IcedRegister, Instruction, OpKind } from 'iced-x86
 import type { Bitness } from '../../decode/instruction.ts';
 import { fail } from '../source.ts';
 import type { Address } from './address.ts';
-
 import type { Match } from './match.ts';
 import { findRegister } from './registers.ts';
 import type { Operand, Statement } from './statement.ts';

@@ -99,7 +99,7 @@ export function isStringForm({ slots, unwritten }: Form): boolean {
   return slots.length === 0 && unwritten.length > 0;
 }
 
-function withCode<Result>(read: (instruction: Instruction) => Result): Result {
+function withInstruction<Result>(read: (instruction: Instruction) => Result): Result {
   const instruction = new Instruction();
   try {
     return read(instruction);
@@ -113,7 +113,7 @@ let mnemonicOfCode: Uint16Array | undefined;
 function codesOf(name: string): Code[] {
   const mnemonic: unknown = Mnemonic[(name[0].toUpperCase() + name.slice(1)) as keyof typeof Mnemonic];
   if (typeof mnemonic !== 'number') return [];
-  mnemonicOfCode ??= withCode((instruction) => {
+  mnemonicOfCode ??= withInstruction((instruction) => {
     const mnemonics: number[] = [];
     for (let code = 0; code in Code; code++) {
       instruction.code = code;
@@ -143,7 +143,7 @@ export function formsOf(name: string): readonly Form[] {
 export function extensionOf(name: string): string | undefined {
   const code = codesOf(name).find((candidate) => candidate > Code.DeclareQword);
   if (code === undefined) return undefined;
-  const features = withCode((instruction) => {
+  const features = withInstruction((instruction) => {
     instruction.code = code;
     return instruction.cpuidFeatures();
   });

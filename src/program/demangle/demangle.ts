@@ -235,7 +235,7 @@ class Parser {
 
   private instance(name: Name): Name {
     this.take('I');
-    const templateArguments = this.argumentList();
+    const templateArguments = this.nested(() => this.argumentList());
     return { ...name, text: withArguments(name.text, templateArguments), templateArguments };
   }
 
