@@ -127,6 +127,18 @@ describeWith(['chromium'], 'the playground in a browser', () => {
     expect(await cycles(report)).toEqual(await cycles());
   });
 
+  it('runs a second program alongside, on a machine that has room for it', async () => {
+    const linked = { ...STATE, alongside: '.', machines: [{ preset: 'pentium-d', changes: [] }] };
+    const two = await open(`${server.url}#${await toFragment(linked)}`);
+    await two.waitForSelector('#processors .track path');
+    const image = loadProgram(STATE.text, 'mine.asm');
+    const { result } = await simulate({ image, alongside: [image], config: loadConfig('pentium-d') });
+    expect(await cycles(two)).toEqual([result.cycles]);
+    await two.getByLabel('Machine', { exact: true }).selectOption('p6');
+    await two.getByRole('button', { name: 'Run', exact: true }).click();
+    expect(await two.getByRole('alert').textContent()).toContain('p6 has one logical processor');
+  });
+
   it('marks the line of an error', async () => {
     await page.getByLabel('Assembly source').fill('nop\nnop\nmvo eax, 1\nnop');
     await run('Nothing ran');

@@ -1,5 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { compareResults } from '../../src/analysis/comparison.ts';
+import { loadConfig } from '../../src/host/configs.ts';
+import { loadProgram } from '../../src/run/program.ts';
+import { simulate } from '../../src/run/simulate.ts';
 import { RunCollector } from '../../viz/collect/run-collector.ts';
 import { ProcessorNavigator } from '../../viz/model/processor-navigator.ts';
 import { stretchAt } from '../../viz/model/run.ts';
@@ -9,6 +12,45 @@ import { together } from '../analysis/two-processors.ts';
 import { branchy, MULTIPLY_AND_DIVIDE, opened, record } from './support.ts';
 
 const total = (values) => values.reduce((sum, value) => sum + value, 0);
+
+/** Two threads, of which one works while the other sleeps on a futex, four times each. */
+const TAKING_TURNS = `
+        section .text
+_start: mov eax, 120
+        mov ebx, 0x10f00
+        lea ecx, [esp - 4096]
+        int 0x80
+        xor ebp, ebp
+        test eax, eax
+        jnz wait_
+        inc ebp
+wait_:  mov edx, [turn]
+        cmp edx, ebp
+        je work
+        mov eax, 240
+        mov ebx, turn
+        xor ecx, ecx
+        xor esi, esi
+        int 0x80
+        jmp wait_
+work:   mov ecx, 1000
+again:  imul eax, eax
+        loop again
+        inc dword [turn]
+        mov eax, 240
+        mov ebx, turn
+        mov ecx, 1
+        mov edx, 1
+        int 0x80
+        add ebp, 2
+        cmp ebp, 8
+        jb wait_
+        mov eax, 1
+        xor ebx, ebx
+        int 0x80
+        section .data
+turn:   dd 0
+`;
 
 function collected(parts) {
   const collector = new RunCollector();
@@ -46,6 +88,15 @@ describe('a logical processor that halts', () => {
     expect(fine.cyclesPerBucket).toBe(1);
     expect([-1, 0].map((step) => isHaltedAt(fine, starts[1] + step - fine.firstCycle))).toEqual([true, false]);
   });
+});
+
+it.each(['northwood-ht', 'pentium-d'])('finds in the rows the halts that %s counted', async (machine) => {
+  const collector = new RunCollector();
+  const setup = { image: loadProgram(TAKING_TURNS, 'turns.asm'), config: loadConfig(machine) };
+  const { result } = await simulate(setup, { sinks: [collector], inTurn: false });
+  const halts = collector.finish().map(({ series, machine: { width } }) => total(series.halted) / width);
+  expect(halts).toEqual(result.processors.map(({ counters }) => counters.haltedCycles));
+  expect(Math.min(...halts)).toBeGreaterThan(result.cycles / 10);
 });
 
 it('keeps the same cycles on each logical processor of a long run', () => {

@@ -15,7 +15,7 @@ export function brief(value: number): string {
 
 export function percent(fraction: number): string {
   if (fraction > 0 && fraction < 0.001) return '<0.1%';
-  return format(fraction < 0.1 && fraction > 0 ? '.1%' : '.0%')(fraction);
+  return format(fraction < 0.0995 && fraction > 0 ? '.1%' : '.0%')(fraction);
 }
 
 export function signed(value: number): string {

@@ -62,12 +62,13 @@ function sharedPorts({ runs }: MachineRun): Child[] {
   return pairs.map(([first, second]) => {
     const uses = first.machine.ports.map(({ name, startsPerCycle }, port) => {
       const starts = first.result.ports[port].uops + second.result.ports[port].uops;
-      return element('li', '', `${name} `, element('b', '', percent(starts / (startsPerCycle * first.result.cycles))));
+      const rate = element('b', '', twoPlaces(starts / first.result.cycles));
+      return element('li', '', `${name} `, rate, ` of ${startsPerCycle}`);
     });
     return element(
       'ul',
       'rates ports',
-      element('li', '', `Port use on core ${coreOf(first)}, by both threads:`),
+      element('li', '', `Uops started a cycle on core ${coreOf(first)}, by both threads:`),
       ...uses,
     );
   });

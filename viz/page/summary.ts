@@ -62,7 +62,7 @@ function machineFigures({ name, machine, result }: MachineRun): Child[] {
       figure('ipc', 'IPC', twoPlaces(result.ipc)),
       figure('instructions', 'instructions', formatCount(result.instructions)),
       figure('uops', 'uops', formatCount(result.uops)),
-      result.inTurn && figure('speedUp', 'speed-up over in turn', `${twoPlaces(result.inTurn.speedUp)}×`),
+      result.inTurn && figure('speedUp', 'speed-up', `${twoPlaces(result.inTurn.speedUp)}×`),
     ),
     element(
       'ul',
@@ -105,15 +105,16 @@ function ownSentences({ result, runs }: MachineRun): string[] {
 export function summarySection(page: Overview): HTMLElement {
   const { headline, culprit } = verdictOf(page);
   const { machines, explanations } = page;
-  const sentences =
-    machines.length === 1 ? ownSentences(machines[0]) : explanations.flatMap((explanation) => explanation.sentences);
+  const paragraphs =
+    machines.length === 1 ? [ownSentences(machines[0])] : explanations.map(({ sentences }) => sentences);
+  const item = (sentence: string): HTMLElement => element('li', '', ...withCode(sentence));
   const warnings = new Set([...explanations.flatMap(({ warning }) => warning ?? []), ...machines.flatMap(cautions)]);
   const words = element(
     'div',
     'words',
     element('p', 'eyebrow program', page.title),
     element('h1', '', headline),
-    element('ul', 'sentences', ...sentences.map((sentence) => element('li', '', ...withCode(sentence)))),
+    ...paragraphs.map((sentences) => element('ul', 'sentences', ...sentences.map(item))),
     warnings.size > 0 && element('ul', 'cautions', ...Array.from(warnings, (text) => element('li', '', text))),
   );
   const hero = element('div', 'hero', words, culprit && culpritCard(page, culprit));

@@ -17,7 +17,7 @@ import { whatIfSection } from './what-if.ts';
 const SECTION_NAMES: Record<string, string> = {
   summary: 'Summary',
   whatIf: 'What if',
-  machines: 'Machines',
+  machines: 'Stacks',
   processors: 'Processors',
   causes: 'Causes',
   profile: 'Code',
