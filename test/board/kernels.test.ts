@@ -6,8 +6,9 @@ import { expect, it } from 'vitest';
 import { describeWith, scratchFolder } from '../support/tools.ts';
 import { boot, bootImage, EXAMPLES, failuresOf, imageOf, KERNELS, linesOf } from './support.ts';
 
-const NAMES = ['exceptions', 'debug', 'segments', 'paging', 'modes', 'long', 'devices'];
-const presetsFor = (name) => (name === 'long' ? ['prescott'] : ['p6', 'netburst']);
+const NAMES = ['exceptions', 'debug', 'segments', 'paging', 'modes', 'long', 'devices', 'processors'];
+const PRESETS = { long: ['prescott'], processors: ['prescott-ht', 'pentium-d'] };
+const presetsFor = (name) => PRESETS[name] ?? ['p6', 'netburst'];
 
 it.each(NAMES)('every check of the %s kernel passes, with timing and without', async (name) => {
   const image = imageOf(KERNELS, name);
@@ -28,6 +29,12 @@ describeWith(['nasm', 'qemu-system-i386', 'qemu-system-x86_64'], 'QEMU', () => {
   const STEADY_CLOCK = ['-icount', 'shift=3,sleep=off'];
   const EXIT = ['-device', 'isa-debug-exit,iobase=0xf4,iosize=4'];
 
+  // Its BIOS lists one processor for each socket.
+  const MACHINES = {
+    long: 'qemu-system-x86_64 -cpu qemu64',
+    processors: 'qemu-system-i386 -cpu pentium3,+monitor -smp 2,sockets=2',
+  };
+
   function assembled(source, name) {
     const path = join(folder, name);
     execFileSync('nasm', ['-DQEMU', '-fbin', `${name}.asm`, '-o', path], { cwd: source });
@@ -36,9 +43,9 @@ describeWith(['nasm', 'qemu-system-i386', 'qemu-system-x86_64'], 'QEMU', () => {
 
   it.each(NAMES)('prints the same for the %s kernel', async (name) => {
     const path = assembled(KERNELS, name);
-    const [program, cpu] = name === 'long' ? ['qemu-system-x86_64', 'qemu64'] : ['qemu-system-i386', 'pentium3'];
+    const [program, ...machine] = (MACHINES[name] ?? 'qemu-system-i386 -cpu pentium3').split(' ');
     const options = { encoding: 'utf8', input: '', timeout: 60_000 };
-    const qemu = spawnSync(program, [...BOARD, ...EXIT, ...STEADY_CLOCK, '-cpu', cpu, '-kernel', path], options);
+    const qemu = spawnSync(program, [...BOARD, ...EXIT, ...STEADY_CLOCK, ...machine, '-kernel', path], options);
     const ours = await boot(bootImage(new Uint8Array(readFileSync(path))), { preset: presetsFor(name)[0] });
     expect([ours.output, ours.exitCode]).toEqual([qemu.stdout, qemu.status]);
     expect(qemu.status).toBe(1);

@@ -86,6 +86,10 @@ describe.each(['p6', 'netburst'])('on %s', (preset) => {
   });
 });
 
+it('MONITOR loads its line', async () => {
+  expect(await counted('l1dMisses', '', 'mov eax, 0x300000\nxor ecx, ecx\nmonitor', 'prescott')).toBe(1);
+});
+
 it("HLT skips to the timer's interrupt, and the wait is not among the run's cycles", async () => {
   const text = kernel(
     `rdtsc\nmov ebp, eax\ntry\n${timer(11_932)}\nsti\nhlt\nint 8\nexpect 8, NONE, "x"\nrdtsc\nsub eax, ebp\nmov ebp, eax`,
