@@ -3,9 +3,9 @@ import type { Bitness } from '../decode/instruction.ts';
 import type { ProgramImage } from '../program/image.ts';
 import { detectDialect } from './dialect.ts';
 import { parseGas } from './gas/macros.ts';
+import { splitLines } from './lines.ts';
 import { type BlockBases, linkBytes, linkImage } from './link/image.ts';
 import { parseNasm } from './nasm/preprocessor.ts';
-import { splitLines } from './source.ts';
 import { type FileReader, Needs64BitMode, Unit } from './unit.ts';
 
 export { AssemblyError } from './source.ts';

@@ -1,5 +1,5 @@
 /** Tells NASM from GNU as, and AT&T operands from Intel ones, by what the lines of a source look like. */
-import { DEMANGLED_LABEL } from './gas/lines.ts';
+import { DEMANGLED_LABEL } from './gas/statements.ts';
 import type { SourceLine } from './source.ts';
 
 export type Dialect = 'nasm' | 'att' | 'gasIntel';

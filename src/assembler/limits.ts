@@ -4,6 +4,11 @@ import { fail, type Position, type SourceLine, startOf } from './source.ts';
 const MIB = 1 << 20;
 
 export const LIMITS = {
+  /** In one file, and on one of its lines. An instruction takes about a kilobyte until the program is linked. */
+  sourceLines: 2_000_000,
+  sourceLineCharacters: 4_000_000,
+  /** Instructions and items of data. */
+  pieces: 5_000_000,
   /** Code and initialised data. */
   storedBytes: 64 * MIB,
   /** With .bss. */
@@ -22,6 +27,8 @@ export const LIMITS = {
   alignment: MIB,
 } as const;
 
+export const inFigures = (count: number): string => count.toLocaleString('en');
+
 export function inMiB(bytes: number): string {
   return `${bytes / MIB} MiB`;
 }
@@ -39,7 +46,7 @@ export function replaceWithinLimit(
     text += line.text.slice(from, match.index) + replace(match);
     from = match.index + match[0].length;
     if (text.length - from > LIMITS.lineCharacters) {
-      fail(startOf(line), `This line grows by more than ${LIMITS.lineCharacters.toLocaleString('en')} characters.`);
+      fail(startOf(line), `This line grows by more than ${inFigures(LIMITS.lineCharacters)} characters.`);
     }
   }
   return text + line.text.slice(from);
@@ -82,7 +89,7 @@ export class ExpansionBudget {
   }
 
   private refuse(at: Position): never {
-    const most = `${LIMITS.expandedLines.toLocaleString('en')} lines or ${inMiB(LIMITS.expandedCharacters)} of text`;
+    const most = `${inFigures(LIMITS.expandedLines)} lines or ${inMiB(LIMITS.expandedCharacters)} of text`;
     fail(at, `This expands to more than ${most}. Use a loop, or --repeat.`);
   }
 }

@@ -3,8 +3,9 @@ import type { Bitness } from '../decode/instruction.ts';
 import { NO_SYMBOLS, type ProgramImage } from '../program/image.ts';
 import { UserError } from '../support/errors.ts';
 import { inMiB, LIMITS } from './limits.ts';
+import { splitLines } from './lines.ts';
 import { checkRepeat, USUAL_BASES } from './link/image.ts';
-import { fail, type SourceLine, splitLines } from './source.ts';
+import { fail, type SourceLine } from './source.ts';
 import { littleEndian } from './syntax/literals.ts';
 
 export interface RawOptions {

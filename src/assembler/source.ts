@@ -15,13 +15,6 @@ export interface Position {
   readonly column: number;
 }
 
-export function splitLines(text: string, file: string): SourceLine[] {
-  return text
-    .replace(/^\ufeff/, '')
-    .split(/\r\n?|\n/)
-    .map((line, index) => ({ file, number: index + 1, text: line }));
-}
-
 export function startOf(line: SourceLine): Position {
   return { line, column: Math.max(0, line.text.search(/\S/)) + 1 };
 }

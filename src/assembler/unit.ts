@@ -2,7 +2,7 @@
 import type { Bitness } from '../decode/instruction.ts';
 import { type Encoding, plain } from './encoding.ts';
 import { AssemblySymbol, type Expression, evaluate, knownNumber, literal, use } from './expression.ts';
-import { ExpansionBudget, inMiB, LIMITS, TOO_MUCH_STORED } from './limits.ts';
+import { ExpansionBudget, inFigures, inMiB, LIMITS, TOO_MUCH_STORED } from './limits.ts';
 import { type Alignment, type Content, createSection, type Origin, type Section, type SectionKind } from './section.ts';
 import { fail, outermost, type Position } from './source.ts';
 import { selectEncodings } from './x86/select.ts';
@@ -45,6 +45,7 @@ export class Unit {
   /** Those of symbols with no value yet. */
   private earlyMentions = 0;
   private storedBytes = 0;
+  private pieces = 0;
 
   constructor(
     readonly convention: Convention,
@@ -240,6 +241,9 @@ export class Unit {
     // The full check comes with the layout; this one stops a macro that makes data without end.
     this.storedBytes += encodings[0]?.bytes.length ?? 0;
     if (this.storedBytes > LIMITS.storedBytes) fail(at, TOO_MUCH_STORED);
+    if (++this.pieces > LIMITS.pieces) {
+      fail(at, `There are over ${inFigures(LIMITS.pieces)} instructions and items of data. Use incbin for a table.`);
+    }
     const origin = (isCode && this.compiledFrom) || outermost(at.line);
     const piece: Content = {
       kind: 'content',

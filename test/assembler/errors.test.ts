@@ -105,6 +105,8 @@ describe('mistakes', () => {
 describe('limits', () => {
   const chain = (length, line) => Array.from({ length }, (_, index) => line(index)).join('\n');
   it.each([
+    ['lines', 'nop\n'.repeat(2_000_001), 'has over 2,000,000 lines'],
+    ['a line', `db ${'1,'.repeat(2_000_000)}1`, 'over 4,000,000 characters'],
     ['times', 'times 1000000000000 nop', 'up to 64 MiB'],
     ['times of a branch', 'times 100000000 jmp x\nx:', 'expands to more than'],
     ['.bss', 'nop\nsection .bss\nresq 1<<40', 'up to 1024 MiB'],

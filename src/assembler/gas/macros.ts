@@ -1,14 +1,15 @@
 /** The macro language of GNU as: .macro, .rept, .irp, .if and .include. It hands other lines to the parser. */
 import { decodeText } from '../../support/text.ts';
 import { replaceWithinLimit } from '../limits.ts';
-import { fail, type Position, type SourceLine, splitLines, startOf } from '../source.ts';
+import { splitLines } from '../lines.ts';
+import { fail, type Position, type SourceLine, startOf } from '../source.ts';
 import { type BlockMarkers, blockBody, Conditionals } from '../syntax/blocks.ts';
 import { parseConstant } from '../syntax/expressions.ts';
 import { Cursor, tokenize } from '../syntax/tokens.ts';
 import type { Unit } from '../unit.ts';
 import { GAS_LEXICON } from './grammar.ts';
-import { gasStatements } from './lines.ts';
 import { GasParser } from './parser.ts';
+import { gasStatements } from './statements.ts';
 
 interface Parameter {
   readonly name: string;

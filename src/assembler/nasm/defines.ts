@@ -1,5 +1,5 @@
 /** Single-line macros: what %define, %xdefine and %assign make. */
-import { LIMITS } from '../limits.ts';
+import { inFigures, LIMITS } from '../limits.ts';
 import { fail, type Position } from '../source.ts';
 import { Cursor, type Token } from '../syntax/tokens.ts';
 
@@ -88,7 +88,8 @@ export class Defines {
     const replaced = body.flatMap((token) => {
       const value = values[parameters.indexOf(token.text)] ?? [{ ...token, line, column }];
       this.produced += value.length;
-      if (this.produced > LIMITS.lineTokens) fail(name, `This expands to more than ${LIMITS.lineTokens} tokens.`);
+      if (this.produced > LIMITS.lineTokens)
+        fail(name, `This expands to more than ${inFigures(LIMITS.lineTokens)} tokens.`);
       for (const { text } of value) this.spend(name, text.length + TOKEN_COST);
       return value;
     });

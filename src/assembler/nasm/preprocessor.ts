@@ -1,6 +1,7 @@
 /** NASM's preprocessor. It hands each line to the parser as it goes, so that a condition can test an `equ` above it. */
 import { decodeText } from '../../support/text.ts';
-import { fail, type Position, type SourceLine, splitLines, startOf } from '../source.ts';
+import { splitLines } from '../lines.ts';
+import { fail, type Position, type SourceLine, startOf } from '../source.ts';
 import { type BlockMarkers, blockBody, Conditionals } from '../syntax/blocks.ts';
 import { parseConstant } from '../syntax/expressions.ts';
 import { Cursor, spell, type Token, tokenize } from '../syntax/tokens.ts';
