@@ -72,5 +72,10 @@ export async function speedUpOf(
   const instructions = sum(analyses.map((analysis) => analysis.instructions));
   if (Math.abs(instructions - together.instructions) <= SAME_WORK * together.instructions) return { inTurn, notes: [] };
   const counts = `${formatCount(instructions)} instructions, not ${formatCount(together.instructions)}`;
-  return { inTurn, notes: [`In turn the work took ${counts}: threads spin while they wait, or it depends on timing.`] };
+  return {
+    inTurn,
+    notes: [
+      `In turn the work took ${counts}: waiting for another thread takes instructions, and some work depends on timing.`,
+    ],
+  };
 }

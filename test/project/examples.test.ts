@@ -12,7 +12,7 @@ const read = (name) => readFileSync(new URL(name, folder), 'utf8');
 it.each(readdirSync(folder).filter((name) => name.endsWith('.asm')))(
   'the top cause in %s is the one that its header names',
   async (name) => {
-    const [, label, machines] = /^; Look for: (.+?) on (p6 and netburst|p6|netburst)/m.exec(read(name));
+    const [, label, machines] = /^; Look for: (.+?) on ([\w-]+(?: and [\w-]+)?)/m.exec(read(name));
     for (const machine of machines.split(' and ')) {
       const { result } = await simulate({ image: assemble(read(name), { name }), config: loadConfig(machine) });
       const lost = CAUSES.filter(({ group }) => group !== 'retiring');
