@@ -21,11 +21,3 @@ export function commandLine() {
       spawnSync('sh', ['-ec', `uopsim() { "$0" "${entry}" "$@"; }\n${script}`, process.execPath], inFolder),
   };
 }
-
-/** The fenced blocks of one language in a Markdown file. */
-export function codeBlocks(path, language) {
-  return Array.from(
-    readFileSync(path, 'utf8').matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'gms')),
-    (match) => match[1],
-  );
-}

@@ -2,14 +2,12 @@ import { spawnSync } from 'node:child_process';
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { expect, it } from 'vitest';
-import { describeWith, scratchFolder } from '../support/tools.ts';
-import { codeBlocks, commandLine } from './support.ts';
+import { scratchFolder } from '../support/tools.ts';
+import { codeBlocks } from './pages.ts';
 
 /** Pages whose `ts` blocks are run. A comment "prints X" in one is checked against its output. */
 const LIBRARY_PAGES = ['README.md', 'docs/library.md'];
-const COMMAND_PAGES = ['docs/command-line.md', 'docs/formats.md', 'docs/sweeps.md'];
 
-const { shell } = commandLine();
 const project = scratchFolder();
 mkdirSync(join(project, 'node_modules'));
 symlinkSync(resolve('.'), join(project, 'node_modules/uopsim'), 'junction');
@@ -26,15 +24,4 @@ it.each(LIBRARY_PAGES)('the library examples in %s print what their comments say
     expect(stdout).not.toBe('');
     for (const [, printed] of example.matchAll(/\/\/ prints (.*)/g)) expect(stdout).toContain(printed);
   }
-});
-
-describeWith(['gcc -m32'], 'the commands in the docs', () => {
-  it.each(COMMAND_PAGES)('run as written in %s', (page) => {
-    const blocks = codeBlocks(page, 'sh');
-    expect(blocks.length).toBeGreaterThan(0);
-    for (const block of blocks) {
-      const { status, stderr } = shell(block);
-      expect(status, `${block}\n${stderr}`).toBe(0);
-    }
-  });
 });
