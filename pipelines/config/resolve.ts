@@ -43,8 +43,13 @@ function parseYaml(text: string, origin: string): unknown {
   }
 }
 
+/** Text copied from a web page can have no-break spaces in its indentation and around its colons. */
+function withPlainSpaces(text: string): string {
+  return text.replace(/^[ \u00a0]*(?:[\w$]+[ \u00a0]*:[ \u00a0]*)?/gm, (start) => start.replaceAll('\u00a0', ' '));
+}
+
 function readLayer(file: ConfigFile): { layer: Layer; parent?: string } {
-  const parsed = parseYaml(file.text, file.path);
+  const parsed = parseYaml(withPlainSpaces(file.text), file.path);
   if (!isSection(parsed)) {
     throw new UserError(`${file.path}: expected keys and values, such as "extends: p6" and "clockMHz: 1400".`);
   }

@@ -52,6 +52,7 @@ describe('mistakes', () => {
     ['mov eax, FFh', 'starts with a digit: 0FFh'],
     ['db "some long text" 10', "Expected a comma or the end of the line, but found '10'"],
     ['.intel_syntax noprefix\nmov eax, dword [ebx]', "GNU as wants 'dword ptr'"],
+    ['nop 😀', "'😀' (U+1F600)"],
     ['mov eax, 1.5', 'A float can only be data'],
     ['mov eax, ebx+4', 'An address goes in brackets'],
     ['mov eax, [ebx*3+ecx]', 'scaled by 1, 2, 4 or 8'],

@@ -51,6 +51,7 @@ describe('loading a config', () => {
     ['UTF-16', Buffer.from(`\ufeff${text}`, 'utf16le')],
     ['big-endian UTF-16 with no mark', Buffer.from(text, 'utf16le').swap16()],
     ['UTF-8 with one line in a code page', Buffer.concat([Buffer.from('# Café\n', 'latin1'), Buffer.from(text)])],
+    ['no-break spaces', Buffer.from(`${text}\nbackend:\n  robSize: 64`.replaceAll(/(?<!#) /g, '\u00a0'))],
     ['a Windows code page', Buffer.from(text, 'latin1')],
   ])('reads %s', (_, bytes) => {
     expect(loadConfig(file('saved.yaml', bytes))).toMatchObject({ clockMHz: 1400, description: 'Café' });

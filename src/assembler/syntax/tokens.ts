@@ -19,9 +19,9 @@ export function lexicon(parts: { comment: RegExp; name: RegExp; string: RegExp; 
 
 function refuseCharacter(line: SourceLine, from: number): never {
   const column = from + line.text.slice(from).search(/[^\s\u200b]/) + 1;
-  const character = line.text[column - 1];
+  const [character] = line.text.slice(column - 1);
   if ('\'"`'.includes(character)) fail({ line, column }, 'This string has no closing quote.');
-  const code = character.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0');
+  const code = (character.codePointAt(0) ?? 0).toString(16).toUpperCase().padStart(4, '0');
   const pasted = /[\u2010-\u201f\u2212]/.test(character) ? ' Retype it as a plain quote or minus sign.' : '';
   return fail({ line, column }, `Unexpected character '${character}' (U+${code}).${pasted}`);
 }
