@@ -69,8 +69,9 @@ export class LoopFinder {
   /** With `onlyJump`, no loop counts but the one that the jump at that address closes. */
   constructor(private readonly onlyJump?: number) {}
 
-  add(batch: TimingBatch): void {
-    const { marks, uop, retired } = batch.columns;
+  /** `retired` stands in for the batch's own column. */
+  add(batch: TimingBatch, retired: Float64Array): void {
+    const { marks, uop } = batch.columns;
     let { branch } = this;
     for (let row = 0; row < batch.count; row++) {
       const mark = marks[row];

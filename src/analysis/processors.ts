@@ -1,8 +1,10 @@
 /** Reading a result in which several logical processors may have run. */
 import { CAUSES, Cause } from '../stream/causes.ts';
 import { ratio, sum } from './numbers.ts';
-import type { Analysis, CyclesByCause, Result } from './result.ts';
+import type { Analysis, CyclesByCause, LoopAnalysis, Result } from './result.ts';
 import { formatCount, formatPercent, plural } from './wording.ts';
+
+const NOTABLE_LOOP_SHARE = 0.05;
 
 /** The analysis of each logical processor, even if there was only one. */
 export function processorsOf(analysis: Analysis): readonly Analysis[] {
@@ -25,6 +27,11 @@ export function runningStack(analysis: Analysis): CyclesByCause {
   return Object.fromEntries(
     running.map(({ key }) => [key, sum(processorsOf(analysis).map(({ cpiStack }) => cpiStack[key]))]),
   );
+}
+
+/** One processor's hottest loop, if that took enough of the whole run to be worth a sentence beside the others'. */
+export function notableLoop({ loop, cycles }: Analysis): LoopAnalysis | undefined {
+  return loop && loop.cycles >= NOTABLE_LOOP_SHARE * cycles ? loop : undefined;
 }
 
 /** As in "ran on 2 logical processors of 1 core". */

@@ -10,10 +10,11 @@ import {
 } from '../stream/timing.ts';
 import { TICKS_PER_CYCLE } from '../stream/uops.ts';
 import { LoopFinder } from './loops.ts';
-import { ratio } from './numbers.ts';
+import { ratio, sum } from './numbers.ts';
 import { runningCycles } from './processors.ts';
 import { buildProfile, type Tallied } from './profile.ts';
 import { type Analysis, type Ending, endingOf, type Rates, type Result } from './result.ts';
+import { RunningClock } from './running-clock.ts';
 import { buildStack } from './stack.ts';
 import { addRecord, RECORD_LENGTH, Total, UopTally } from './tally.ts';
 
@@ -74,6 +75,8 @@ export class Statistics {
   private readonly tally = new UopTally();
   private readonly held: number[] = [];
   private readonly loops: LoopFinder;
+  /** From the first halt on. */
+  private clock: RunningClock | undefined;
 
   /** `loopJump` names the loop to analyse by the address of its jump back; by default it is the hottest. */
   constructor(loopJump?: number) {
@@ -90,8 +93,9 @@ export class Statistics {
     this.cycles = batch.cycles;
     // The bus has its own clock, so its time comes in fractions of a cycle.
     for (const name of COUNTERS) this.counters[name] = Math.round(batch.counters[name]);
+    if (this.counters.haltedCycles > 0) this.clock ??= new RunningClock(sum(this.totals().subarray(Total.Slots)));
     this.tally.add(batch);
-    this.loops.add(batch);
+    this.loops.add(batch, this.clock?.retired(batch) ?? batch.columns.retired);
     batch.context.machine.structures.forEach((structure, index) => {
       this.held[index] = (this.held[index] ?? 0) + heldTicks(batch, structure, index);
     });
@@ -101,8 +105,7 @@ export class Statistics {
     const { context, cycles, counters } = this;
     if (!context) return untimedAnalysis(0, 0);
     const { machine } = context;
-    const totals = new Float64Array(RECORD_LENGTH);
-    for (const [, record] of this.tally.records()) addRecord(totals, record);
+    const totals = this.totals();
     totals[Total.Slots + Cause.Halted] = counters.haltedCycles * machine.width;
     const running = runningCycles({ cycles, counters });
     return {
@@ -131,6 +134,12 @@ export class Statistics {
       profile: buildProfile([{ tally: this.tally, context }]),
       loop: this.loops.finish(context),
     };
+  }
+
+  private totals(): Float64Array {
+    const totals = new Float64Array(RECORD_LENGTH);
+    for (const [, record] of this.tally.records()) addRecord(totals, record);
+    return totals;
   }
 }
 

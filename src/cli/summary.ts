@@ -1,6 +1,6 @@
 /** The summary of one run, as text. */
 import { ratio } from '../analysis/numbers.ts';
-import { formatProcessors, runningCycles, runningIpc, speedUpSentence } from '../analysis/processors.ts';
+import { formatProcessors, notableLoop, runningCycles, runningIpc, speedUpSentence } from '../analysis/processors.ts';
 import { type Cost, type ProcessorAnalysis, RATE_LABELS, type Result } from '../analysis/result.ts';
 import { topLoss } from '../analysis/stack.ts';
 import {
@@ -137,9 +137,10 @@ function loopLines({ loop, cycles }: Result): string[] {
 }
 
 function processorLoopLines({ processors = [] }: Result): string[] {
-  return processors.flatMap(({ processor, loop }) =>
-    loop ? paragraph(`Loop at ${formatPlace(loop)} on processor ${processor}: ${loopSentence(loop)}`) : [],
-  );
+  return processors.flatMap((own) => {
+    const loop = notableLoop(own);
+    return loop ? paragraph(`Loop at ${formatPlace(loop)} on processor ${own.processor}: ${loopSentence(loop)}`) : [];
+  });
 }
 
 export function runSummary(result: Result): string {

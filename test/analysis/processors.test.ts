@@ -61,6 +61,14 @@ describe('the result of several logical processors', () => {
     });
   });
 
+  it('does not time a loop with the halts in it', () => {
+    const [brief, long] = [0, 100_000].map(
+      (halt) => together([parts[1], { run: a, starts: [0, a.result.cycles + halt] }], { cores: 2 }).processors[1].loop,
+    );
+    expect(long.iterations).toBeGreaterThan(a.result.loop.iterations);
+    expect(long).toEqual(brief);
+  });
+
   it('is the plain analysis when only one ran', () => {
     const [run, plain] = [new RunStatistics(() => ({ core: 1, program: 'p' })), new Statistics()];
     for (const batch of batchesOf(['nop'], [executing(0, 2)])) {

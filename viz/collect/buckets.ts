@@ -1,8 +1,9 @@
 /** Sums rows into a bounded number of time buckets, which double in width whenever the run outgrows them. */
+
+import { haltedBefore, retires } from '../../src/analysis/slots.ts';
 import { CAUSE_GROUPS, CAUSES } from '../../src/stream/causes.ts';
 import { type MachineShape, Mark, NEVER, type TimingColumns, wastedCause } from '../../src/stream/timing.ts';
 import { TICKS_PER_CYCLE } from '../../src/stream/uops.ts';
-import { haltedBefore, retires } from './slots.ts';
 import { EVENTS, type EventName, type Series } from './timeline.ts';
 
 // A bucket is a row of fields: the events, the cause groups, the halts, the ports, the structures.

@@ -1,8 +1,8 @@
 /** Picks which of the collected windows go into the page, once the results say what a reader will look for. */
 import type { Analysis, Explanation } from '../../src/analysis/result.ts';
+import { addLostSlots } from '../../src/analysis/slots.ts';
 import { CAUSES, Cause } from '../../src/stream/causes.ts';
 import { Mark } from '../../src/stream/timing.ts';
-import { addLostSlots } from './slots.ts';
 import type { DetailWindow, Timeline } from './timeline.ts';
 import { rowsIn, sampleRank } from './windows.ts';
 

@@ -1,9 +1,10 @@
 /** Keeps a Timeline of one logical processor's timing stream, in memory that does not grow with the run. */
+
+import { addLostSlots, haltedBefore, lostSlots, retires } from '../../src/analysis/slots.ts';
 import { CAUSES } from '../../src/stream/causes.ts';
 import { RowBuffer } from '../../src/stream/rows.ts';
 import { Mark, type TimingBatch, type TimingColumns, type TimingContext } from '../../src/stream/timing.ts';
 import { Buckets } from './buckets.ts';
-import { addLostSlots, haltedBefore, lostSlots, retires } from './slots.ts';
 import type { Position, Timeline } from './timeline.ts';
 import { AutomaticWindows, type Block, type InstructionRange, RequestedWindows, type WindowPolicy } from './windows.ts';
 

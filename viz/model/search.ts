@@ -1,10 +1,10 @@
 /** Finding rows: by what the reader types, and as instances of a cause or an instruction. */
 import { greatest, rollups, sum } from 'd3';
+import { lostSlots, slotsOf } from '../../src/analysis/slots.ts';
 import type { Cause } from '../../src/stream/causes.ts';
 import { Mark, type UopLabel } from '../../src/stream/timing.ts';
 import { TICKS_PER_CYCLE } from '../../src/stream/uops.ts';
 import { hex } from '../../src/support/text.ts';
-import { lostSlots, slotsOf } from '../collect/slots.ts';
 import { location } from './format.ts';
 import { type Place, type Run, stretchAt, stretchWith } from './run.ts';
 import type { Stretch } from './stretch.ts';

@@ -1,8 +1,9 @@
 /** What happened to one uop, in words. */
+
+import { addLostSlots } from '../../src/analysis/slots.ts';
 import { CAUSES, Cause } from '../../src/stream/causes.ts';
 import { Mark, NEVER } from '../../src/stream/timing.ts';
 import { hex } from '../../src/support/text.ts';
-import { addLostSlots } from '../collect/slots.ts';
 import { counted } from './format.ts';
 import type { Place } from './run.ts';
 import { type Segment, type Stage, segmentsOf } from './stages.ts';

@@ -1,5 +1,5 @@
 /** The top of the page: the verdict, its reasons, and each machine's headline numbers. */
-import { alongsideRemarks, formatProcessors, speedUpSentence } from '../../src/analysis/processors.ts';
+import { alongsideRemarks, formatProcessors, notableLoop, speedUpSentence } from '../../src/analysis/processors.ts';
 import { RATE_LABELS, type Rate } from '../../src/analysis/result.ts';
 import { formatClock, formatCount, formatSeconds, plural } from '../../src/analysis/wording.ts';
 import { button, type Child, element } from '../charts/dom.ts';
@@ -91,7 +91,8 @@ function cautions({ name, result }: MachineRun): string[] {
 
 /** For a page with one machine, which has no explanations. */
 function ownSentences({ result, runs }: MachineRun): string[] {
-  const loops = runs.flatMap(({ name, placement, result: { loop } }) => {
+  const loops = runs.flatMap(({ name, placement, result: own }) => {
+    const loop = placement ? notableLoop(own) : own.loop;
     const subject = placement ? `On ${name}, the hottest loop` : 'Its hottest loop';
     return loop
       ? `${subject} takes ${twoPlaces(loop.cyclesPerIteration)} cycles an iteration, limited by ${loop.limit.text}.`

@@ -1,7 +1,7 @@
 /** How a row's allocation slots divide among the causes. */
-import { Cause } from '../../src/stream/causes.ts';
-import { Mark, type TimingColumns, wastedCause } from '../../src/stream/timing.ts';
-import { TICKS_PER_CYCLE } from '../../src/stream/uops.ts';
+import { Cause } from '../stream/causes.ts';
+import { Mark, type TimingColumns, wastedCause } from '../stream/timing.ts';
+import { TICKS_PER_CYCLE } from '../stream/uops.ts';
 
 /** Whether a row took a slot of its own and retired. */
 export function retires(marks: number): boolean {
