@@ -3,7 +3,7 @@ import type { BareProcessor } from '../core/privileged/bare-processor.ts';
 import type { BoardMemory } from './physical-memory.ts';
 
 export interface Machine {
-  /** The processor whose turn it is. */
+  /** The architectural core of the logical processor whose turn it is, and those of them all. */
   readonly core: BareProcessor;
   readonly cores: readonly BareProcessor[];
   readonly memory: BoardMemory;
