@@ -11,9 +11,9 @@ import type { Thread } from './threads.ts';
 import { Waits } from './waits.ts';
 
 /** Instructions. A prime, so that switches do not keep step with a loop. */
-export const TIME_SLICE = 20_011;
+const TIME_SLICE = 20_011;
 /** Instructions between looks at the clock while a timer or timeout is armed. */
-export const TIMER_QUANTUM = 1000;
+const TIMER_QUANTUM = 1000;
 
 export class Scheduler {
   /** As `Guest.running`. When every thread waits, the last processor stays, to let the time pass. */

@@ -4,6 +4,7 @@ import type { PlacementOf } from '../analysis/result.ts';
 import { plural } from '../analysis/wording.ts';
 import { startBoard } from '../board/board.ts';
 import type { Guest } from '../core/guest.ts';
+import type { Host } from '../linux/host.ts';
 import { MemoryHost } from '../linux/memory-host.ts';
 import { startProcess } from '../linux/process.ts';
 import { detachedHost } from '../linux/repeatable-host.ts';
@@ -18,7 +19,7 @@ import type { Setup } from './simulate.ts';
 
 /** One program of a run. */
 export interface Part {
-  readonly setup: Omit<Setup, 'alongside'>;
+  readonly setup: Omit<Setup, 'alongside'> & { readonly host: Host };
   readonly processors: readonly number[];
 }
 
@@ -87,8 +88,8 @@ function withOwnSleep(clock: Clock): Clock {
 }
 
 function startGuest({ setup, processors }: Part, clock: Clock, isInTurn: boolean): Guest {
-  const { image, config, host = new MemoryHost(), ...rest } = setup;
-  const options = { ...rest, model: modelOf(setup), host, clock, topology: config.topology };
+  const { image, config, ...rest } = setup;
+  const options = { ...rest, model: modelOf(setup), clock, topology: config.topology };
   if (image.boot) return startBoard(image, image.boot, options);
   return startProcess(image, { ...options, ownProcessors: processors, isInTurn });
 }

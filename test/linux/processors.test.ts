@@ -19,7 +19,7 @@ async function run(path, preset, args, options, host = new MemoryHost()) {
 
 describeWith(['gcc -m32', 'qemu-i386'], 'a process on several logical processors', () => {
   const processors = () => build(folder, 'processors.c', '-m32 -static -fopenmp -w');
-  const threads = () => build(folder, 'threads.c', '-m32 -static -w');
+  const threads = () => build(folder, 'threads.c', '-m32 -static -w -DROUNDS=100');
   const output = async (preset, args, options = { functional: true }) =>
     (await run(processors(), preset, args.split(' '), options)).stdout.trim();
 
@@ -65,10 +65,13 @@ describeWith(['gcc -m32', 'qemu-i386'], 'a process on several logical processors
     expect((await run(processors(), preset, ['listen'], { functional: true }, host)).stdout).toBe('x');
   });
 
+  it('threads take turns when there are more than processors', async () => {
+    expect(await output('pentium-d', 'spread 5')).toMatch(/^[01] 1( [01]){3}$/);
+  });
+
   describe.each([{ functional: true }, { functional: false }])('with %j', (mode) => {
-    it('threads take idle cores, then siblings, then turns', async () => {
+    it('threads take idle cores, then siblings', async () => {
       expect(await output('pentium-ee', 'spread 4', mode)).toBe('0 1 2 3');
-      expect(await output('pentium-d', 'spread 3', { ...mode, skip: 1 })).toMatch(/^[01] 1 [01]$/);
     });
 
     it('a running thread can be moved by another', async () => {

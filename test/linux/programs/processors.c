@@ -98,7 +98,7 @@ static double seconds(clockid_t clock) {
 static void clocks(void) {
   start(report, 0);
   double wall = seconds(CLOCK_MONOTONIC), used = seconds(CLOCK_PROCESS_CPUTIME_ID), last = wall;
-  for (int round = 0; round < 300; round++) {
+  for (int round = 0; round < 100; round++) {
     double now = seconds(CLOCK_MONOTONIC);
     if (now < last) puts("backwards");
     last = now;

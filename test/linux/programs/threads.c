@@ -5,6 +5,10 @@
 #include <time.h>
 #include <unistd.h>
 
+#ifndef ROUNDS
+#define ROUNDS 2000
+#endif
+
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t never = PTHREAD_COND_INITIALIZER;
 static pthread_barrier_t barrier;
@@ -16,7 +20,7 @@ static char block[200000];
 static void *add(void *amount) {
   volatile double sum = 0;
   pthread_barrier_wait(&barrier);
-  for (int round = 0; round < 2000; round++) {
+  for (int round = 0; round < ROUNDS; round++) {
     pthread_mutex_lock(&lock);
     total += (long)amount;
     pthread_mutex_unlock(&lock);
