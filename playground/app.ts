@@ -52,7 +52,7 @@ function countIn(input: HTMLInputElement, what: string): number | undefined {
 export class Playground {
   readonly node: HTMLElement;
   /** Holds the links to the report's sections. */
-  readonly links = element('div');
+  readonly links = element('div', 'links');
   readonly program: ProgramPanel;
   private readonly workerUrl: string;
   private readonly inputs: Record<'args' | 'repeat' | 'limit', HTMLInputElement>;

@@ -1,4 +1,5 @@
 /** Runs one of the playground's jobs with the same simulator as the command line. It needs no page. */
+import { formatPrograms } from '../src/analysis/processors.ts';
 import { AssemblyError } from '../src/assembler/assemble.ts';
 import type { Host } from '../src/linux/host.ts';
 import { CapturedOutput, MemoryHost } from '../src/linux/memory-host.ts';
@@ -55,7 +56,7 @@ export async function runJob(
   }));
   const runs = simulations.map(({ result }, machine) => ({ result, timelines: collectors[machine].finish() }));
   return {
-    report: packReport({ title: name, runs, comparison }),
+    report: packReport({ title: formatPrograms(runs[0].result), runs, comparison }),
     guests: simulations.map(({ state }, machine) => ({ output: terminals[machine].shown, state: state() })),
   };
 }

@@ -2,7 +2,7 @@
 import { CAUSES, Cause } from '../stream/causes.ts';
 import { ratio, sum } from './numbers.ts';
 import type { Analysis, CyclesByCause, LoopAnalysis, Result } from './result.ts';
-import { formatCount, formatPercent, plural } from './wording.ts';
+import { formatCount, formatList, formatPercent, plural } from './wording.ts';
 
 const NOTABLE_LOOP_SHARE = 0.05;
 
@@ -38,6 +38,11 @@ export function notableLoop({ loop, cycles }: Analysis): LoopAnalysis | undefine
 export function formatProcessors({ processors = [] }: Analysis): string {
   const cores = new Set(processors.map(({ core }) => core)).size;
   return `${plural(processors.length, 'logical processor')} of ${plural(cores, 'core')}`;
+}
+
+/** "a.asm", or "a.asm with b.asm". */
+export function formatPrograms({ program, alongside }: Result): string {
+  return alongside ? `${program} with ${formatList(alongside.map((other) => other.program))}` : program;
 }
 
 export function speedUpSentence({ cycles, inTurn }: Result): string | undefined {

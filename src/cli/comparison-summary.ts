@@ -1,6 +1,6 @@
 /** Several runs side by side, and the gains of `--what-if`, as text. */
 import { ratio } from '../analysis/numbers.ts';
-import { processorsOf } from '../analysis/processors.ts';
+import { formatPrograms, processorsOf } from '../analysis/processors.ts';
 import { type Comparison, RATE_LABELS, type RunResult, type WhatIf } from '../analysis/result.ts';
 import { formatClock, formatCount, formatPercent, formatPlace, formatSeconds } from '../analysis/wording.ts';
 import { bar, paragraph, sections, table } from './layout.ts';
@@ -46,7 +46,7 @@ export function comparisonSummary({ runs, explanations }: Comparison): string {
     ...sentences,
   ]);
   const title = [
-    neutral(runs[0].program),
+    neutral(formatPrograms(runs[0])),
     ...table(
       'l',
       runs.map(({ config }) => [config.name, config.description]),

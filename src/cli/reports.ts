@@ -1,5 +1,6 @@
 /** What `--json`, `--html` and `--window` ask for, on any command that has them. */
 import type { RunCollector } from '../../viz/collect/run-collector.ts';
+import { formatPrograms } from '../analysis/processors.ts';
 import type { Comparison, Result } from '../analysis/result.ts';
 import { UserError } from '../support/errors.ts';
 import type { PageFlags } from './flags.ts';
@@ -28,7 +29,7 @@ export async function planReports(flags: PageFlags, outputs: Outputs, runs: numb
       if (!html) return;
       const { renderReport } = await import('../host/viewer.ts');
       const pageRuns = results.map((result, run) => ({ result, timelines: collectors[run].finish() }));
-      await html.save(await renderReport({ title: results[0].program, runs: pageRuns, comparison }));
+      await html.save(await renderReport({ title: formatPrograms(results[0]), runs: pageRuns, comparison }));
     },
   };
 }

@@ -1,6 +1,13 @@
 /** The summary of one run, as text. */
 import { ratio } from '../analysis/numbers.ts';
-import { formatProcessors, notableLoop, runningCycles, runningIpc, speedUpSentence } from '../analysis/processors.ts';
+import {
+  formatProcessors,
+  formatPrograms,
+  notableLoop,
+  runningCycles,
+  runningIpc,
+  speedUpSentence,
+} from '../analysis/processors.ts';
 import { type Cost, type ProcessorAnalysis, RATE_LABELS, type Result } from '../analysis/result.ts';
 import { topLoss } from '../analysis/stack.ts';
 import {
@@ -157,6 +164,10 @@ export function runSummary(result: Result): string {
     hotTable(`Hottest instructions${whose}`, result, profile.instructions, (row) => [row.text, formatPlace(row)]),
     result.processors ? processorLoopLines(result) : loopLines(result),
   ];
-  const blocks = [[neutral(program + machine)], totalsTable(result), ...(result.uops > 0 ? details() : [])];
+  const blocks = [
+    [neutral(formatPrograms(result) + machine)],
+    totalsTable(result),
+    ...(result.uops > 0 ? details() : []),
+  ];
   return `\n${sections([...blocks, remarks(result).flatMap(paragraph)])}`;
 }

@@ -36,6 +36,7 @@ describe('--with', () => {
     expect(inTurn.cycles).toBe(alone[0].cycles + alone[1].cycles);
     expect(alone[0]).not.toHaveProperty('processors');
     expect(summary).toContain(`The speed-up over running in turn is ${inTurn.speedUp.toFixed(2)}`);
+    expect(summary).toContain('a.asm with b.asm on pentium-ee');
     expect(summary).toContain('b.asm, alongside on processor 3, exited with status 3.');
   });
 
