@@ -2,7 +2,6 @@
 import { Flow, Gpr, type Instruction } from '../../src/decode/instruction.ts';
 import { Cause } from '../../src/stream/causes.ts';
 import { Barrier, MAX_SOURCES, Reg, UopKind } from '../../src/stream/uops.ts';
-import { ticks } from '../time.ts';
 import type { Access } from './accesses.ts';
 import { Dataflow, zeroesRegister } from './dataflow.ts';
 import type { Effect } from './effects.ts';
@@ -10,7 +9,7 @@ import type { Draft, StackUse } from './flow.ts';
 import { MemoryUops } from './memory-uops.ts';
 import { alu, type Row, type Step } from './rows.ts';
 import type { CrackingRules } from './rules.ts';
-import { createUop, type DraftUop, dataBitsOf } from './uop.ts';
+import { createUop, type DraftUop, dataBitsOf, ticks } from './uop.ts';
 import { PART_BITS, type Values } from './values.ts';
 
 const APART_FROM_STACK: StackUse = { stackDelta: 0, readsStackPointer: false, writesStackPointer: false };

@@ -3,14 +3,13 @@ import { Flow, Gpr, type Instruction } from '../../src/decode/instruction.ts';
 import { Cause } from '../../src/stream/causes.ts';
 import { Event, type InstructionBatch } from '../../src/stream/instructions.ts';
 import { Barrier, type Uop, UopKind } from '../../src/stream/uops.ts';
-import { ticks } from '../time.ts';
 import { type Access, loggedAccesses, usualAccesses } from './accesses.ts';
 import { FlowBuilder } from './builder.ts';
 import { type Effect, effectOf } from './effects.ts';
 import { type Draft, UopFlow } from './flow.ts';
 import type { Row } from './rows.ts';
 import { type CrackingRules, rowAt, SLOWEST_DETAIL } from './rules.ts';
-import { createUop, type DraftUop } from './uop.ts';
+import { createUop, type DraftUop, ticks } from './uop.ts';
 import { Values } from './values.ts';
 
 /** A fast string moves this many bytes at a time (estimate, from Fog's 1.1 uops to a doubleword on the Pentium 4). */

@@ -2,12 +2,11 @@
 import { Flow, type Instruction } from '../../src/decode/instruction.ts';
 import { Cause } from '../../src/stream/causes.ts';
 import { Barrier, UopKind } from '../../src/stream/uops.ts';
-import { ticks } from '../time.ts';
 import type { Access } from './accesses.ts';
 import type { Dataflow } from './dataflow.ts';
 import type { Touch } from './flow.ts';
 import type { CrackingRules } from './rules.ts';
-import { createUop, type DraftUop, dataBitsOf } from './uop.ts';
+import { createUop, type DraftUop, dataBitsOf, ticks } from './uop.ts';
 import { HIGH } from './values.ts';
 
 const PREFETCH_LEVELS = new Map(Object.entries({ prefetchnta: 1, prefetcht0: 1, prefetcht1: 2, prefetcht2: 2 }));

@@ -1,12 +1,15 @@
 /** The one constructor of uops, so that the pipeline sees objects of a single shape. */
 import type { Instruction } from '../../src/decode/instruction.ts';
 import { Cause } from '../../src/stream/causes.ts';
-import { Barrier, type Uop, type UopKind } from '../../src/stream/uops.ts';
+import { Barrier, TICKS_PER_CYCLE, type Uop, type UopKind } from '../../src/stream/uops.ts';
 
 /** A uop that is still being filled in. */
 export type DraftUop = { -readonly [Field in keyof Uop]: Uop[Field] } & { sources: number[]; destinations: number[] };
 
 export const NO_UNIT = -1;
+
+/** The tables give cycles, and a uop has whole ticks. */
+export const ticks = (cycles: number): number => Math.round(cycles * TICKS_PER_CYCLE);
 
 /** The room that an immediate or a displacement takes in a trace cache. */
 export const dataBitsOf = (value: number): 16 | 32 => (value >= -0x8000 && value < 0x8000 ? 16 : 32);

@@ -18,6 +18,7 @@ const FIXED: Readonly<Record<string, number>> = {
   ...Object.fromEntries(TEMPORARIES.map((name, index) => [name, Reg.Temporary + index])),
   flags: Reg.Flags,
   status: Reg.X87Status,
+  control: Reg.Control,
   st0: Reg.X87,
   st1: Reg.X87 + 1,
   al: Gpr.Ax | Part.LowByte,

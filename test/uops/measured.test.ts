@@ -13,6 +13,7 @@ const FIGURES = [
   ['3x 0x66 NOP', 'throughput', [4, 5, 0.34, 0.35]],
   ['MOV r8, [m8]', 'latency', [8, 4, 3, 5]],
   ['MOV r32, [m32]', 'latency', [3, 3, 2, 4]],
+  ['PAUSE', 'throughput', [null, 6.33, 40, 52]],
   ['CMOVNZ r32, r32', 'latency', [2, 2, 6.1, 9.5]],
   ['ADD r32, 0x08000', 'throughput', [0.5, 0.5, 0.68, 0.39]],
   ['ADD r32, r32', 'latency', [1, 1, 0.5, 1]],

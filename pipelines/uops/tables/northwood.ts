@@ -85,6 +85,10 @@ export function x87Divides(single: number, double: number, extended: number): Un
   ];
 }
 
+/** Each waits for the one before. It keeps off the microcode's unit, which is for the other thread to use. */
+export const pause = (uops: number, latency: number): UncitedRow =>
+  row('pause', '', [alu(latency, 'control = control')], { uops });
+
 /** Integers go to the floating-point multiplier and back; the high half comes later. */
 const widening = (low: number): Step[] => [
   complex1(4, 't = in'),
@@ -200,7 +204,7 @@ const INTEGER = cited(SOURCE, [
   row('repeat-fast-string', '', []),
   row('end-repeat', '', [alu(0.5)]),
 
-  microcoded('pause', '', { uops: 6, latency: 40 }),
+  pause(6, 40),
   serializing('cpuid', '', 60, 235),
   microcoded('rdtsc', '', { uops: 11, latency: 64 }),
   serializing('in out', '', 72, 1000),

@@ -42,7 +42,7 @@ import {
   X87_COMPARES,
   X87_FLAG_COMPARES,
 } from './common.ts';
-import { divide, integerDivide, NORTHWOOD, wide, x87Divides } from './northwood.ts';
+import { divide, integerDivide, NORTHWOOD, pause, wide, x87Divides } from './northwood.ts';
 
 const SOURCE = source('Pentium 4 with EM64T');
 
@@ -155,7 +155,7 @@ const INTEGER = cited(SOURCE, [
   row('repeat-scas', '', [alu(1)], { uops: 6, pointerLatency: 4 }),
   row('repeat-cmps', '', [alu(1)], { uops: 8, pointerLatency: 5 }),
 
-  microcoded('pause', '', { uops: 3, latency: 52 }),
+  pause(3, 52),
   serializing('cpuid', '', 70, 341),
   microcoded('rdtsc', '', { uops: 13, latency: 79 }),
   microcoded('rdpmc', '', { uops: 38, latency: 100 }),

@@ -1,7 +1,7 @@
 /** The first Pentium 4: what differs from Northwood. */
 import { cited, complex1, every, fence, fpAdd, microcoded, row, shift, type Table, vectorShift } from '../rows.ts';
 import { BIT_CHANGES, source, UNALIGNED_MOVES } from './common.ts';
-import { NORTHWOOD } from './northwood.ts';
+import { NORTHWOOD, pause } from './northwood.ts';
 
 const ROWS = cited(source('Pentium 4'), [
   row('bswap', '', [shift(7)], { uops: 3 }),
@@ -12,7 +12,7 @@ const ROWS = cited(source('Pentium 4'), [
   microcoded('aaa aas', '', { uops: 31, latency: 84 }),
   microcoded('daa das', '', { uops: 61, latency: 92 }),
   microcoded('cmpxchg8b', '', { uops: 20, latency: 140 }),
-  microcoded('pause', '', { uops: 6, latency: 36 }),
+  pause(6, 36),
   fence('lfence', 6, 26),
   microcoded('emms', '', { uops: 15, latency: 10 }),
   row(UNALIGNED_MOVES, 'm', [every(8, vectorShift(2, '='))], { uops: 10, accessBytes: 8 }),
