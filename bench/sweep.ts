@@ -12,7 +12,7 @@ function measure(jobs: number, millions: number, out: string): { seconds: number
   return { seconds, csv: readFileSync(join(out, 'results.csv'), 'utf8') };
 }
 
-await benchmark(20, (folder, millions) => {
+await benchmark(10, (folder, millions) => {
   console.log(`8 points of ${millions} million instructions`);
   const [one, two] = [1, 2].map((jobs) => measure(jobs, millions, join(folder, String(jobs))));
   if (one.csv !== two.csv) throw new Error('The two sweeps gave different results.');
