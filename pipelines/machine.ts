@@ -38,13 +38,8 @@ export class Machine {
       pageField: (processor, address, field, index) =>
         pageField((this.tableOf(processor).code.paging as PagingView).walk(address), field, index),
       uopAt: (processor, address) => this.tableOf(processor).uopsAt(address)?.[0].id ?? MISSING,
-      placeInput: (processor, column, start) => {
-        this.processors[processor].input[column] = start;
-      },
-      placeOutput: (processor, column, start) => {
-        this.processors[processor].output[column] = start;
-      },
-      emit: (processor, rows, cycles) => emit(this.processors[processor].batch(rows, cycles)),
+      placeInput: (processor, ...starts) => this.processors[processor].placeInput(starts),
+      emit: (processor, columns, rows, cycles) => emit(this.processors[processor].batch(columns, rows, cycles)),
       stuck: (processor, uop, cycle) => this.stuck(processor, uop, cycle),
     });
     const [shape, unitNames] = [machineShape(config), Object.keys(config.backend.units)];

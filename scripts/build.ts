@@ -3,7 +3,7 @@ import { renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { ENTRIES, INLINED_PACKAGES } from '../src/cli/installation.ts';
 import { bundleForNode } from '../src/host/bundler.ts';
-import { buildEngine } from '../src/host/engine-builder.ts';
+import { buildEngine } from '../src/host/engine/builder.ts';
 import { DIST } from '../src/host/package.ts';
 
 buildEngine();

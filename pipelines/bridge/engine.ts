@@ -20,9 +20,8 @@ export interface Host {
   uopField(processor: number, uop: number, field: UopField, index: number): number;
   pageField(processor: number, address: number, field: PageField, index: number): number;
   uopAt(processor: number, address: number): number;
-  placeInput(processor: number, column: string, start: number): void;
-  placeOutput(processor: number, column: string, start: number): void;
-  emit(processor: number, rows: number, cycles: number): void;
+  placeInput(processor: number, ids: number, events: number, addresses: number): void;
+  emit(processor: number, columns: number, rows: number, cycles: number): void;
   stuck(processor: number, uop: number, cycle: number): never;
 }
 
@@ -42,16 +41,7 @@ export function startEngine(host: Host): Engine {
     const bytes = new DataView(buffer).getUint32((start >>> 0) - 4, true);
     return String.fromCharCode(...new Uint16Array(buffer, start >>> 0, bytes / 2));
   };
-  const placing =
-    (place: Host['placeInput']) =>
-    (processor: number, column: number, start: number): void =>
-      place(processor, textAt(column), start >>> 0);
-  const imports = {
-    ...host,
-    setting: (path: number) => host.setting(textAt(path)),
-    placeInput: placing(host.placeInput),
-    placeOutput: placing(host.placeOutput),
-  };
+  const imports = { ...host, setting: (path: number) => host.setting(textAt(path)) };
   compiled ??= compile();
   const engine = new WebAssembly.Instance(compiled, { host: imports }).exports as unknown as Engine;
   return engine;

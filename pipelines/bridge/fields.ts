@@ -7,7 +7,7 @@ import { Hint, MISSING, PageField, UopField } from './layout.ts';
 const HINTS: Record<Instruction['hint'], Hint> = { none: Hint.None, taken: Hint.Taken, 'not-taken': Hint.NotTaken };
 
 /** The members of an enum, in order, as property names. */
-function namesOf<Members extends object>(members: Members): Uncapitalize<keyof Members & string>[] {
+export function namesOf<Members extends object>(members: Members): Uncapitalize<keyof Members & string>[] {
   const names = Object.values(members).filter((member) => typeof member === 'string');
   return names.map((name) => (name[0].toLowerCase() + name.slice(1)) as Uncapitalize<keyof Members & string>);
 }

@@ -103,5 +103,37 @@ export enum Holds {
   FirstScheduler = 32,
 }
 
+/** The timing stream's columns, in the order that they lie in memory. The times are together. */
+export enum Column {
+  Fetched,
+  Queued,
+  Allocated,
+  Ready,
+  Issued,
+  Dispatched,
+  Completed,
+  Retired,
+  Released,
+  MissStarted,
+  MissEnded,
+  Address,
+  Producers,
+  Uop,
+  Marks,
+  FrontSlots,
+  StallSlots,
+  BackSlots,
+  WastedSlots,
+  Holds,
+  Port,
+  Replays,
+  WaitCause,
+  FrontCause,
+  StallCause,
+  Count,
+}
+
 /** The most rows in a timing batch. */
 export const BATCH_ROWS = 1024;
+/** Eight bytes for each row, and a little more, so that the columns do not compete for the sets of the host's cache. */
+export const COLUMN_BYTES = 8256;

@@ -13,23 +13,24 @@ import {
 } from '../../src/stream/timing.ts';
 import type { UopBatch, UopTable } from '../../src/stream/uops.ts';
 import type { Engine } from './engine.ts';
-import { BATCH_ROWS, Forget } from './layout.ts';
+import { namesOf } from './fields.ts';
+import { BATCH_ROWS, COLUMN_BYTES, Column, Forget } from './layout.ts';
 
 type View = new (buffer: ArrayBuffer, start: number, length: number) => TimingColumns[keyof TimingColumns];
 
+const COLUMNS = namesOf(Column);
 const EMPTY_COLUMNS = allocateColumns(0);
 
 export class Processor {
   /** From its first batch on. */
   table: UopTable | undefined;
-  /** Where each column starts. */
-  readonly input: Record<string, number> = {};
-  readonly output: Record<string, number> = {};
 
   private readonly context: TimingContext;
   private readonly counters = zeroCounters();
   private columns = EMPTY_COLUMNS;
   private rowsSent = 0;
+  /** Where the three columns of its input start. */
+  private input = [0, 0, 0];
 
   constructor(
     private readonly index: number,
@@ -51,14 +52,20 @@ export class Processor {
     });
   }
 
+  /** The engine's addresses arrive as signed numbers. */
+  placeInput(starts: readonly number[]): void {
+    this.input = starts.map((start) => start >>> 0);
+  }
+
   write({ table, count, warmup, uop, events, address }: UopBatch): void {
-    const { engine, index, input } = this;
+    const { engine, index } = this;
     if (table.code.paging) engine.setPaging(index, table.code.paging.isEnabled);
     const at = engine.reserve(index, count, warmup);
     const { buffer } = engine.memory;
-    new Int32Array(buffer, input.uop, at + count).set(uop.subarray(0, count), at);
-    new Uint8Array(buffer, input.events, at + count).set(events.subarray(0, count), at);
-    new Float64Array(buffer, input.address, at + count).set(address.subarray(0, count), at);
+    const [idsAt, eventsAt, addressesAt] = this.input;
+    new Int32Array(buffer, idsAt, at + count).set(uop.subarray(0, count), at);
+    new Uint8Array(buffer, eventsAt, at + count).set(events.subarray(0, count), at);
+    new Float64Array(buffer, addressesAt, at + count).set(address.subarray(0, count), at);
   }
 
   readCounters(): Counters {
@@ -66,19 +73,21 @@ export class Processor {
     return this.counters;
   }
 
-  batch(count: number, cycles: number): TimingBatch {
+  batch(start: number, count: number, cycles: number): TimingBatch {
     const { index: processor, context, rowsSent: firstRow } = this;
     const { buffer } = this.engine.memory;
     // When the engine's memory grows, the old views die.
-    if (this.columns.uop.buffer !== buffer) this.columns = this.viewsOf(buffer);
+    if (this.columns.uop.buffer !== buffer) this.columns = this.viewsOf(buffer, start >>> 0);
     this.rowsSent += count;
     return { processor, context, firstRow, count, columns: this.columns, cycles, counters: this.readCounters() };
   }
 
-  private viewsOf(buffer: ArrayBuffer): TimingColumns {
+  private viewsOf(buffer: ArrayBuffer, start: number): TimingColumns {
     const views = COLUMN_STRIDES.map(([name, stride]) => {
-      const Column = EMPTY_COLUMNS[name].constructor as View;
-      return [name, new Column(buffer, this.output[name], BATCH_ROWS * stride)];
+      const View = EMPTY_COLUMNS[name].constructor as View;
+      // A row that holds up the back end is blamed for what it waited on itself.
+      const column = COLUMNS.indexOf(name === 'backCause' ? 'waitCause' : name);
+      return [name, new View(buffer, start + column * COLUMN_BYTES, BATCH_ROWS * stride)];
     });
     return Object.fromEntries(views);
   }

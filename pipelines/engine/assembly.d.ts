@@ -25,11 +25,17 @@ declare function max<T extends number>(a: T, b: T): number;
 declare function abs(value: number): number;
 declare function floor(value: f64): f64;
 declare function ceil(value: f64): f64;
-/** Counts trailing, and leading, zero bits. */
+/** These count trailing zero bits, leading zero bits, and one bits. */
 declare function ctz(value: number): number;
 declare function clz(value: number): number;
+declare function popcnt(value: number): number;
 /** With `usize`, where an object lies in memory. */
 declare function changetype<T>(value: unknown): T;
+
+/** Writes a value at an address plus a constant. */
+declare function store<T>(address: usize, value: T, offset?: usize): void;
+/** Copies a method into its callers. A call costs some twenty instructions, so those that run for every uop have it. */
+declare function inline(method: unknown, context: unknown): void;
 
 declare const memory: { copy(to: usize, from: usize, bytes: usize): void };
 
@@ -38,6 +44,7 @@ declare class StaticArray<T> {
   constructor(length: i32);
   readonly length: i32;
   [index: number]: T;
+  indexOf(value: T): i32;
   fill(value: T, start?: i32, end?: i32): this;
   copyWithin(target: i32, start: i32, end: i32): this;
 }

@@ -86,7 +86,7 @@ export class Core {
   }
 
   /** Back to front, so that each stage sees the room that the next one has just made. */
-  cycleAlone(thread: Thread, now: Tick): bool {
+  @inline cycleAlone(thread: Thread, now: Tick): bool {
     const { scheduler } = this;
     let acted = thread.resolveBranch(now);
     acted = thread.retire(now) || acted;
@@ -98,7 +98,7 @@ export class Core {
       acted = true;
     }
     if (this.units.hasHalfCycles) acted = scheduler.step(now + 1) || acted;
-    return scheduler.refill(thread, now) || acted;
+    return (scheduler.hasPortWindows && scheduler.refill(thread, now)) || acted;
   }
 
   /** After an idle cycle: when its shared parts may next have work, or `limit` if that is sooner. */
@@ -163,8 +163,8 @@ export class Core {
   }
 
   private partition(one: Thread, other: Thread, isHalved: bool): void {
-    one.partition(isHalved);
-    other.partition(isHalved);
+    one.repartition(isHalved ? -1 : 1);
+    other.repartition(isHalved ? -1 : 1);
     this.scheduler.isShared = isHalved;
   }
 }

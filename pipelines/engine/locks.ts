@@ -18,12 +18,12 @@ function storesUpTo(thread: Thread, line: i64): i32 {
   ) {
     if ((row.marks & (Mark.Store | Mark.Squashed)) !== Mark.Store) continue;
     count++;
-    if (memory.lineOf(row.address) === line) upTo = count;
+    if (memory.lineOf(i64(row.givenAddress)) === line) upTo = count;
   }
   for (let at = input.position; at < input.end; at++) {
     if (!(input.planAt(at).marks & Mark.Store)) continue;
     count++;
-    if (memory.lineOf(input.addressAt(at)) === line) upTo = count;
+    if (memory.lineOf(i64(input.addresses[at])) === line) upTo = count;
   }
   return upTo;
 }
@@ -34,7 +34,7 @@ export function orderLock(thread: Thread, threads: StaticArray<Thread>): void {
   let at = input.position;
   while (at < input.end && !input.planAt(at).isLocked) at++;
   if (at === input.end) return;
-  const line = memory.lineOf(input.addressAt(at));
+  const line = memory.lineOf(i64(input.addresses[at]));
   for (let index = 0; index < threads.length; index++) {
     const other = threads[index];
     if (other !== thread) memory.barriers.awaitStores(index, other.memory.stores, storesUpTo(other, line));

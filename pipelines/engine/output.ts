@@ -1,22 +1,10 @@
 /** Copies a thread's finished rows out of its window, and hands them to the sinks as timing batches. */
-import { Mark, NEVER, NO_PORT } from '../../src/stream/timing.ts';
-import { BATCH_ROWS } from '../bridge/layout.ts';
-import { emit, placeOutput } from './host.ts';
+import { Mark, NEVER } from '../../src/stream/timing.ts';
+import { BATCH_ROWS, COLUMN_BYTES, Column } from '../bridge/layout.ts';
+import { emit } from './host.ts';
 import type { Row } from './row.ts';
 import { inCycles, type Tick } from './time.ts';
 import type { Window } from './window.ts';
-
-function column<T>(processor: i32, name: string): StaticArray<T> {
-  const values = new StaticArray<T>(BATCH_ROWS);
-  placeOutput(processor, name, changetype<usize>(values));
-  return values;
-}
-
-function shift(times: StaticArray<f64>, count: i32, origin: f64): void {
-  for (let row = 0; row < count; row++) {
-    if (times[row] !== NEVER) times[row] = max(0.0, times[row] - origin);
-  }
-}
 
 export class Output {
   /** While false, rows are dropped. */
@@ -24,64 +12,12 @@ export class Output {
   private count: i32 = 0;
   /** The tick at which the measured run began. */
   private origin: Tick = 0;
-
-  private readonly uop: StaticArray<i32>;
-  private readonly marks: StaticArray<i32>;
-  private readonly holds: StaticArray<u16>;
-  private readonly port: StaticArray<i8>;
-  private readonly replays: StaticArray<u8>;
-  private readonly address: StaticArray<f64>;
-  private readonly producers: StaticArray<u64>;
-  private readonly fetched: StaticArray<f64>;
-  private readonly queued: StaticArray<f64>;
-  private readonly allocated: StaticArray<f64>;
-  private readonly ready: StaticArray<f64>;
-  private readonly issued: StaticArray<f64>;
-  private readonly dispatched: StaticArray<f64>;
-  private readonly completed: StaticArray<f64>;
-  private readonly retired: StaticArray<f64>;
-  private readonly released: StaticArray<f64>;
-  private readonly missStarted: StaticArray<f64>;
-  private readonly missEnded: StaticArray<f64>;
-  private readonly waitCause: StaticArray<u8>;
-  private readonly frontSlots: StaticArray<i32>;
-  private readonly frontCause: StaticArray<u8>;
-  private readonly stallSlots: StaticArray<i32>;
-  private readonly stallCause: StaticArray<u8>;
-  private readonly backSlots: StaticArray<i32>;
-  private readonly wastedSlots: StaticArray<i32>;
+  private readonly columns: StaticArray<f64> = new StaticArray<f64>((Column.Count * COLUMN_BYTES) / 8);
 
   constructor(
     private readonly processor: i32,
     private readonly window: Window,
-  ) {
-    this.uop = column<i32>(processor, 'uop');
-    this.marks = column<i32>(processor, 'marks');
-    this.holds = column<u16>(processor, 'holds');
-    this.port = column<i8>(processor, 'port');
-    this.replays = column<u8>(processor, 'replays');
-    this.address = column<f64>(processor, 'address');
-    this.producers = column<u64>(processor, 'producers');
-    this.fetched = column<f64>(processor, 'fetched');
-    this.queued = column<f64>(processor, 'queued');
-    this.allocated = column<f64>(processor, 'allocated');
-    this.ready = column<f64>(processor, 'ready');
-    this.issued = column<f64>(processor, 'issued');
-    this.dispatched = column<f64>(processor, 'dispatched');
-    this.completed = column<f64>(processor, 'completed');
-    this.retired = column<f64>(processor, 'retired');
-    this.released = column<f64>(processor, 'released');
-    this.missStarted = column<f64>(processor, 'missStarted');
-    this.missEnded = column<f64>(processor, 'missEnded');
-    this.waitCause = column<u8>(processor, 'waitCause');
-    this.frontSlots = column<i32>(processor, 'frontSlots');
-    this.frontCause = column<u8>(processor, 'frontCause');
-    this.stallSlots = column<i32>(processor, 'stallSlots');
-    this.stallCause = column<u8>(processor, 'stallCause');
-    this.backSlots = column<i32>(processor, 'backSlots');
-    this.wastedSlots = column<i32>(processor, 'wastedSlots');
-    placeOutput(processor, 'backCause', changetype<usize>(this.waitCause));
-  }
+  ) {}
 
   /** Takes the window's oldest rows, which are then free for reuse. */
   take(rows: i32, now: Tick): void {
@@ -99,7 +35,7 @@ export class Output {
     this.count = 0;
     if (!this.measuring) return;
     if (origin !== 0) this.shiftTimes(count, f64(origin));
-    emit(this.processor, count, inCycles(now - origin));
+    emit(this.processor, changetype<usize>(this.columns), count, inCycles(now - origin));
   }
 
   /** Ends the warm-up. The window must be empty. */
@@ -112,9 +48,13 @@ export class Output {
   private copy(end: i32): void {
     const { window } = this;
     const { size } = window;
+    const start = changetype<usize>(this.columns);
     let row = window.oldest;
     for (let at = this.count; at < end; at++) {
-      this.copyRow(row, at);
+      this.copyTimes(row, start + 8 * at);
+      this.copySlots(row, start + 4 * at);
+      this.copyBytes(row, start + at);
+      store<u16>(start + 2 * at, u16(row.holds), Column.Holds * COLUMN_BYTES);
       row.reset(size);
       row = row.following;
     }
@@ -122,46 +62,47 @@ export class Output {
     this.count = end;
   }
 
-  private copyRow(row: Row, at: i32): void {
-    this.uop[at] = row.plan.id;
-    this.marks[at] = row.marks;
-    this.holds[at] = u16(row.holds);
-    this.port[at] = i8(row.allocated === NEVER ? NO_PORT : row.lane.port.index);
-    this.replays[at] = u8(row.replays);
-    this.address[at] = f64(row.address);
-    this.producers[at] = row.producers;
-    this.fetched[at] = f64(row.fetched);
-    this.queued[at] = f64(row.queued);
-    this.allocated[at] = f64(row.allocated);
-    this.ready[at] = f64(row.ready);
-    this.issued[at] = f64(row.issued);
-    this.dispatched[at] = f64(row.dispatched);
-    this.completed[at] = f64(row.completed);
-    this.retired[at] = f64(row.retired);
-    this.released[at] = f64(row.released);
-    this.waitCause[at] = u8(row.waitCause);
-    this.frontSlots[at] = row.frontSlots;
-    this.frontCause[at] = u8(row.frontCause);
-    this.stallSlots[at] = row.stallSlots;
-    this.stallCause[at] = u8(row.stallCause);
-    this.backSlots[at] = row.backSlots;
-    this.wastedSlots[at] = row.wastedSlots;
+  /** Each of these three takes the row's place in the first column, were that as wide as its own. */
+  @inline private copyTimes(row: Row, at: usize): void {
+    store<f64>(at, f64(row.fetched), Column.Fetched * COLUMN_BYTES);
+    store<f64>(at, f64(row.queued), Column.Queued * COLUMN_BYTES);
+    store<f64>(at, f64(row.allocated), Column.Allocated * COLUMN_BYTES);
+    store<f64>(at, f64(row.ready), Column.Ready * COLUMN_BYTES);
+    store<f64>(at, f64(row.issued), Column.Issued * COLUMN_BYTES);
+    store<f64>(at, f64(row.dispatched), Column.Dispatched * COLUMN_BYTES);
+    store<f64>(at, f64(row.completed), Column.Completed * COLUMN_BYTES);
+    store<f64>(at, f64(row.retired), Column.Retired * COLUMN_BYTES);
+    store<f64>(at, f64(max(row.released, row.retired)), Column.Released * COLUMN_BYTES);
+    store<f64>(at, row.givenAddress, Column.Address * COLUMN_BYTES);
+    store<u64>(at, row.producers, Column.Producers * COLUMN_BYTES);
     if (!(row.marks & Mark.Miss)) return;
-    this.missStarted[at] = f64(row.missStarted);
-    this.missEnded[at] = f64(row.missEnded);
+    store<f64>(at, f64(row.missStarted), Column.MissStarted * COLUMN_BYTES);
+    store<f64>(at, f64(row.missEnded), Column.MissEnded * COLUMN_BYTES);
+  }
+
+  @inline private copySlots(row: Row, at: usize): void {
+    store<i32>(at, row.plan.id, Column.Uop * COLUMN_BYTES);
+    store<i32>(at, row.marks, Column.Marks * COLUMN_BYTES);
+    store<i32>(at, row.frontSlots, Column.FrontSlots * COLUMN_BYTES);
+    store<i32>(at, row.stallSlots, Column.StallSlots * COLUMN_BYTES);
+    store<i32>(at, row.backSlots, Column.BackSlots * COLUMN_BYTES);
+    store<i32>(at, row.wastedSlots, Column.WastedSlots * COLUMN_BYTES);
+  }
+
+  @inline private copyBytes(row: Row, at: usize): void {
+    store<i8>(at, i8(row.port), Column.Port * COLUMN_BYTES);
+    store<u8>(at, u8(row.replays), Column.Replays * COLUMN_BYTES);
+    store<u8>(at, u8(row.waitCause), Column.WaitCause * COLUMN_BYTES);
+    store<u8>(at, u8(row.frontCause), Column.FrontCause * COLUMN_BYTES);
+    store<u8>(at, u8(row.stallCause), Column.StallCause * COLUMN_BYTES);
   }
 
   private shiftTimes(count: i32, origin: f64): void {
-    shift(this.fetched, count, origin);
-    shift(this.queued, count, origin);
-    shift(this.allocated, count, origin);
-    shift(this.ready, count, origin);
-    shift(this.issued, count, origin);
-    shift(this.dispatched, count, origin);
-    shift(this.completed, count, origin);
-    shift(this.retired, count, origin);
-    shift(this.released, count, origin);
-    shift(this.missStarted, count, origin);
-    shift(this.missEnded, count, origin);
+    const { columns } = this;
+    for (let column = Column.Fetched; column <= Column.MissEnded; column++) {
+      const first = (column * COLUMN_BYTES) / 8;
+      for (let at = first; at < first + count; at++)
+        if (columns[at] !== NEVER) columns[at] = max(0.0, columns[at] - origin);
+    }
   }
 }

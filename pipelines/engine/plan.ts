@@ -12,7 +12,6 @@ import type { Tick } from './time.ts';
 
 /** A list of registers is packed in one number: each plus one, in this many bits, the first lowest. */
 export const REGISTER_BITS = 7;
-const MOST_PACKED = 4;
 
 export function isX87(register: i32): bool {
   return register >= Reg.X87 && register < Reg.Mmx;
@@ -22,7 +21,7 @@ function arePlain(registers: StaticArray<i32>): bool {
   for (let index = 0; index < registers.length; index++) {
     if (registers[index] >= Part.LowByte || isX87(registers[index])) return false;
   }
-  return registers.length <= MOST_PACKED;
+  return true;
 }
 
 function pack(registers: StaticArray<i32>): i32 {
@@ -55,13 +54,15 @@ export class Plan {
   readonly fused: bool;
   readonly fromRom: bool;
   readonly accessesMemory: bool;
-  /** It names only whole registers at fixed places, so that the packed lists are all that renaming needs. */
+  /** It names only whole registers at fixed places, so that the three fields after `writesFlags` are all that renaming needs. */
   readonly renamesPlainly: bool;
   readonly writesFlags: bool;
-  /** Its result may take longer to reach some uops than others. */
-  readonly hasBypassDelay: bool;
   readonly packedSources: i32;
-  readonly packedDestinations: i32;
+  /** Reg.Count for none. */
+  readonly firstDestination: i32;
+  readonly secondDestination: i32;
+  /** Which of its sources is the flags, or -1. */
+  readonly flagsSource: i32;
   /** As from `bitsOf`. */
   readonly generalsUsed: i32;
   readonly generalsWritten: i32;
@@ -76,6 +77,9 @@ export class Plan {
   readonly latency: Tick;
   readonly occupancy: Tick;
   readonly crossing: Tick;
+  /** Those of its unit. */
+  readonly flagsDelay: Tick;
+  readonly domain: i32;
 
   readonly instructionId: i32;
   readonly flow: Flow;
@@ -143,13 +147,17 @@ export class Plan {
     const estimated = from.has(id, UopField.Estimated) ? Mark.Estimated : 0;
     this.marks = marksOf(kind) | (this.fused ? Mark.Fused : 0) | estimated;
     this.accessesMemory = kind >= UopKind.Load && kind !== UopKind.StoreData;
-    this.renamesPlainly = !movesStack && !this.zeroes && arePlain(sources) && arePlain(destinations);
+    this.renamesPlainly =
+      !movesStack && !this.zeroes && arePlain(sources) && arePlain(destinations) && destinations.length <= 2;
     this.packedSources = pack(sources);
-    this.packedDestinations = pack(destinations);
+    this.firstDestination = destinations.length > 0 ? destinations[0] : Reg.Count;
+    this.secondDestination = destinations.length > 1 ? destinations[1] : Reg.Count;
+    this.flagsSource = sources.indexOf(Reg.Flags);
     this.generalsWritten = bitsOf(destinations);
     this.generalsUsed = bitsOf(sources) | this.generalsWritten;
     this.writesFlags = (this.generalsWritten & (1 << Reg.Flags)) !== 0;
-    this.hasBypassDelay = this.crossing !== 0 || (this.writesFlags && this.unit.flagsDelay !== 0);
+    this.flagsDelay = this.writesFlags ? this.unit.flagsDelay : 0;
+    this.domain = this.unit.domain;
   }
 
   /** The load of a locked read-modify-write. */
@@ -168,7 +176,7 @@ export class Plans {
     readonly queues: StaticArray<Queue>,
   ) {}
 
-  at(id: i32): Plan {
+  @inline at(id: i32): Plan {
     const { known } = this;
     const plan = id < known.length ? known[id] : null;
     return plan !== null ? plan : this.add(id);

@@ -28,6 +28,9 @@ export class Row {
   age: i32 = 0;
   marks: i32 = 0;
   holds: i32 = 0;
+  port: i32 = 0;
+  /** The column, and for a load or store that has been allocated, the same as an integer. */
+  givenAddress: f64 = 0;
   address: i64 = 0;
   /** Packed, the first lowest. */
   producers: u64 = 0;
@@ -40,6 +43,7 @@ export class Row {
   dispatched: Tick = NEVER;
   completed: Tick = NEVER;
   retired: Tick = NEVER;
+  /** Only for a store, and otherwise older than `retired`. */
   released: Tick = 0;
   missStarted: Tick = 0;
   missEnded: Tick = 0;
@@ -64,8 +68,6 @@ export class Row {
   /** It waits on one producer's list at a time. */
   firstWaiter: Row | null = null;
   nextWaiter: Row | null = null;
-  /** The row whose flags it reads, if that was in flight. */
-  flagsFrom: Row | null = null;
   /** Ticks that a merge of register parts adds to its operands. */
   operandDelay: Tick = 0;
   /** With replay: when the scheduler wrongly expects its result; 0 if it was not misled. */
@@ -87,15 +89,20 @@ export class Row {
     return this.serial - older.serial;
   }
 
+  /** How many rows back the producer of a source is; 0 for none. */
+  @inline distanceTo(source: i32): u32 {
+    return u16(this.producers >> (source * PRODUCER_BITS));
+  }
+
   /** Makes ready for the next lap of the ring. Fields that every use writes are left alone. */
-  reset(ringSize: u32): void {
+  @inline reset(ringSize: u32): void {
     this.serial += ringSize;
-    this.marks = this.holds = this.replays = this.pending = 0;
-    this.producers = this.promised = this.operandDelay = 0;
-    this.allocated = this.ready = this.issued = this.dispatched = this.completed = this.retired = NEVER;
+    this.marks = this.replays = this.pending = 0;
+    this.promised = this.operandDelay = 0;
+    this.issued = this.dispatched = this.completed = this.retired = NEVER;
     this.waitCause = this.stallCause = Cause.Retiring;
     this.frontSlots = this.stallSlots = this.backSlots = this.wastedSlots = 0;
-    this.firstWaiter = this.flagsFrom = null;
+    this.firstWaiter = null;
     this.waitsForMore = this.isBlocked = false;
   }
 }

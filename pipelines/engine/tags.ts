@@ -30,14 +30,14 @@ export class Tags {
   }
 
   /** The key's slot, or ABSENT. Finding it counts as a use. */
-  find(key: i64): i32 {
+  @inline find(key: i64): i32 {
     const slot = this.search(key);
     if (slot !== ABSENT) this.lastUse[slot] = ++this.uses;
     return slot;
   }
 
   /** As `find`, leaving the order of replacement alone. */
-  search(key: i64): i32 {
+  @inline search(key: i64): i32 {
     const hinted = this.hints[i32(key) & (HINTS - 1)];
     return this.keys[hinted] === key ? hinted : this.searchSet(key);
   }

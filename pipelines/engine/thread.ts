@@ -14,7 +14,7 @@ import { Output } from './output.ts';
 import { Plans } from './plan.ts';
 import type { Settings } from './settings.ts';
 import { CYCLE, inCycles, NOT_DUE, type Tick } from './time.ts';
-import { Window } from './window.ts';
+import { siblingsHalf, Window } from './window.ts';
 
 const ROWS_TAKEN_TOGETHER: u32 = 128;
 const HALT_REPORT_TICKS: Tick = 2048;
@@ -35,7 +35,7 @@ export class Thread {
   readonly input: Input;
   readonly frontEnd: FrontEnd;
   readonly memory: MemoryOrder;
-  readonly replay: Replay | null;
+  readonly replay: Replay;
   readonly allocator: Allocator;
   readonly retirement: Retirement;
   readonly output: Output;
@@ -65,9 +65,9 @@ export class Thread {
     this.input = input;
     this.frontEnd = new FrontEnd(config, core, input, window, requester);
     this.memory = new MemoryOrder(config, window, wakeup, core.dataCache, requester);
-    this.replay = config.has('backend.replayLoop') ? new Replay(config, window, wakeup) : null;
+    this.replay = new Replay(config, window, wakeup);
     this.renamer = new Renamer(config, window, wakeup);
-    this.allocator = new Allocator(config, window, input, this.renamer, scheduler, this.memory);
+    this.allocator = new Allocator(config, window, input, this.renamer, scheduler, this.memory, this.replay);
     this.retirement = new Retirement(config, window);
     this.output = new Output(processor, window);
     this.redirectTicks = config.ticks('backend.redirectStages');
@@ -82,8 +82,8 @@ export class Thread {
   /** It holds more than its half of something, from before the other thread woke. */
   get isOverfull(): bool {
     const { window, queues } = this;
-    for (let index = 0; index < queues.length; index++) if (queues[index].share.isOverfull) return true;
-    return window.rob.isOverfull || window.loadBuffer.isOverfull || this.memory.stores.share.isOverfull;
+    for (let index = 0; index < queues.length; index++) if (queues[index].free < 0) return true;
+    return window.robFree < 0 || window.loadsFree < 0 || this.memory.stores.free < 0;
   }
 
   /** For the watchdog. */
@@ -93,13 +93,14 @@ export class Thread {
     return plan === null ? MISSING : plan.id;
   }
 
-  partition(isHalved: bool): void {
-    const { window, queues } = this;
-    window.uopQueue.partition(isHalved);
-    window.rob.partition(isHalved);
-    window.loadBuffer.partition(isHalved);
-    this.memory.stores.share.partition(isHalved);
-    for (let index = 0; index < queues.length; index++) queues[index].share.partition(isHalved);
+  /** As for the window. */
+  repartition(change: i32): void {
+    const { queues } = this;
+    const { stores } = this.memory;
+    this.window.repartition(change);
+    stores.free += change * siblingsHalf(stores.capacity);
+    for (let index = 0; index < queues.length; index++)
+      queues[index].free += change * siblingsHalf(queues[index].capacity);
   }
 
   halt(now: Tick): void {
@@ -118,13 +119,13 @@ export class Thread {
   }
 
   /** Says whether a branch was found to be mispredicted. */
-  resolveBranch(now: Tick): bool {
+  @inline resolveBranch(now: Tick): bool {
     if (this.mispredictAt > now) return false;
     this.redirect(now);
     return true;
   }
 
-  retire(now: Tick): bool {
+  @inline retire(now: Tick): bool {
     if (!this.retirement.step(now)) return false;
     if (this.retirement.flushed) this.redirect(now);
     return true;
@@ -140,13 +141,13 @@ export class Thread {
   /** A real front end would have gone on fetching during a drain, so it gets those cycles back. */
   catchUp(now: Tick): void {
     if (this.starvedAt === NOT_DUE || this.input.remaining === 0) return;
-    const from = max(this.starvedAt, now - CYCLE * this.window.uopQueue.capacity);
+    const from = max(this.starvedAt, now - CYCLE * this.window.queueSize);
     for (let time = from; time < now; time += CYCLE) if (this.frontEnd.isReady(time)) this.frontEnd.step(time);
     this.starvedAt = NOT_DUE;
   }
 
   /** Hands over the rows that can no longer change, once there are enough. */
-  takeFinished(now: Tick): void {
+  @inline takeFinished(now: Tick): void {
     const { head, oldest } = this.window;
     if (head.after(oldest) >= ROWS_TAKEN_TOGETHER) this.take(ROWS_TAKEN_TOGETHER / 2, now);
   }

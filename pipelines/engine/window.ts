@@ -1,6 +1,6 @@
 /** A thread's uops in flight, as a ring of rows in fetch order. Squashed rows stay put, and retirement steps over them. */
 import { powerOfTwoAbove } from './numbers.ts';
-import { PRODUCER_BITS, Row } from './row.ts';
+import { Row } from './row.ts';
 import type { Settings } from './settings.ts';
 
 /** More than the front end can write in one cycle. */
@@ -13,26 +13,9 @@ export function buildSlots(config: Settings): i32 {
     : 0;
 }
 
-/** A thread's share of a queue or buffer: all of it, or half while the other thread runs. */
-export class Share {
-  used: i32 = 0;
-  limit: i32;
-
-  constructor(readonly capacity: i32) {
-    this.limit = capacity;
-  }
-
-  get isFull(): bool {
-    return this.used >= this.limit;
-  }
-
-  get isOverfull(): bool {
-    return this.used > this.limit;
-  }
-
-  partition(isHalved: bool): void {
-    this.limit = isHalved ? this.capacity >> 1 : this.capacity;
-  }
+/** The entries of a queue or buffer that a thread gives up while the other one runs. */
+export function siblingsHalf(capacity: i32): i32 {
+  return capacity - (capacity >> 1);
 }
 
 export class Window {
@@ -49,17 +32,23 @@ export class Window {
   /** Where the next fetched uop goes. */
   tail: Row;
 
-  /** Counts all slots between fetch and allocation. */
-  readonly uopQueue: Share;
-  readonly rob: Share;
-  readonly loadBuffer: Share;
+  /** Slots between fetch and allocation, and how many of them the uop queue can hold. */
+  frontEndUsed: i32 = 0;
+  queueLimit: i32;
+  /** Negative while it holds more than its share. */
+  robFree: i32;
+  loadsFree: i32;
+  readonly queueSize: i32;
+  readonly loadBuffers: i32;
+  private readonly robSize: i32;
+  private readonly mask: u32;
 
   constructor(config: Settings) {
     const queueSize = config.int('frontend.queueSize');
     const robSize = config.int('backend.robSize');
-    this.uopQueue = new Share(queueSize);
-    this.rob = new Share(robSize);
-    this.loadBuffer = new Share(config.int('backend.loadBuffers'));
+    this.queueLimit = this.queueSize = queueSize;
+    this.robFree = this.robSize = robSize;
+    this.loadsFree = this.loadBuffers = config.int('backend.loadBuffers');
     // Room for fused rows, and for several wrong paths to be squashed behind one slow uop.
     const slots = robSize + queueSize + buildSlots(config);
     const size = min(0x8000, powerOfTwoAbove(2 * FETCH_MARGIN + 3 * slots + 2 * config.int('backend.storeBuffers')));
@@ -67,21 +56,29 @@ export class Window {
     for (let serial = 0; serial < size; serial++) rows[serial] = new Row(serial);
     for (let serial = 0; serial < size; serial++) rows[serial].following = rows[(serial + 1) & (size - 1)];
     this.size = size;
+    this.mask = size - 1;
     this.rows = rows;
     this.oldest = this.head = this.unallocated = this.tail = rows[0];
   }
 
-  get hasRoom(): bool {
+  @inline get hasRoom(): bool {
     return this.tail.after(this.oldest) < this.size - FETCH_MARGIN;
   }
 
-  at(serial: u32): Row {
-    return this.rows[serial & (this.size - 1)];
+  @inline at(serial: u32): Row {
+    return this.rows[serial & this.mask];
+  }
+
+  /** `change` is -1 as the other thread wakes, and 1 as it halts. */
+  repartition(change: i32): void {
+    this.queueLimit += change * siblingsHalf(this.queueSize);
+    this.robFree += change * siblingsHalf(this.robSize);
+    this.loadsFree += change * siblingsHalf(this.loadBuffers);
   }
 
   /** The producer of one of a row's sources, unless there is none or it has retired. */
-  producerOf(row: Row, source: i32): Row | null {
-    const distance = u32(u16(row.producers >> (source * PRODUCER_BITS)));
+  @inline producerOf(row: Row, source: i32): Row | null {
+    const distance = row.distanceTo(source);
     return distance === 0 || distance > row.after(this.head) ? null : this.at(row.serial - distance);
   }
 }

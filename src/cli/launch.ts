@@ -6,7 +6,7 @@ import { existsSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { buildEngine } from '../host/engine-builder.ts';
+import { buildEngine } from '../host/engine/builder.ts';
 import { DIST } from '../host/package.ts';
 import { ENTRIES, INLINED_PACKAGES, sourceDigest } from './installation.ts';
 

@@ -1,6 +1,6 @@
 /** Takes uops from the uop queue in order, gives them their buffers and renames them; when it cannot, says why. */
 import { Cause } from '../../../src/stream/causes.ts';
-import { Mark, NEVER } from '../../../src/stream/timing.ts';
+import { Mark, NEVER, NO_PORT } from '../../../src/stream/timing.ts';
 import { Barrier } from '../../../src/stream/uops.ts';
 import { Holds } from '../../bridge/layout.ts';
 import type { Input } from '../frontend/input.ts';
@@ -12,6 +12,7 @@ import type { Window } from '../window.ts';
 import { Ledger } from './ledger.ts';
 import type { MemoryOrder } from './memory-order.ts';
 import type { Renamer } from './renamer.ts';
+import type { Replay } from './replay.ts';
 import type { Scheduler } from './scheduler.ts';
 
 /** No less than the largest uop queue. */
@@ -44,6 +45,7 @@ export class Allocator {
     private readonly renamer: Renamer,
     private readonly scheduler: Scheduler,
     private readonly memory: MemoryOrder,
+    private readonly replay: Replay,
   ) {
     this.width = config.int('backend.width');
     this.readPorts = config.int('backend.registerReadPorts');
@@ -56,7 +58,7 @@ export class Allocator {
   step(now: Tick, hasTurn: bool): bool {
     const { window, renamer, width } = this;
     let slots = width;
-    renamer.beginGroup();
+    renamer.retiredReads = 0;
     while (slots > 0) {
       if (this.owedSlots > 0) {
         slots -= this.pay(slots);
@@ -76,8 +78,9 @@ export class Allocator {
       this.allocateSlot(row, now);
       slots--;
     }
-    if (renamer.retiredReads > this.readPorts && this.culprit === null) {
-      this.owe(Cause.RegisterRead, width * (divideUp(renamer.retiredReads, this.readPorts) - 1));
+    const reads = i32(popcnt(renamer.retiredReads));
+    if (reads > this.readPorts && this.culprit === null) {
+      this.owe(Cause.RegisterRead, width * (divideUp(reads, this.readPorts) - 1));
     }
     return slots < width;
   }
@@ -107,11 +110,11 @@ export class Allocator {
     const { window, scheduler } = this;
     const culprit = this.culprit as Row;
     for (let row = culprit.following; row !== window.unallocated; row = row.following) {
-      row.retired = row.released = now;
+      row.retired = now;
       if (row.completed > now) row.completed = NEVER;
       if (row.ready > now || row.pending > 0) row.ready = NEVER;
-      if (row.holds & Holds.Rob) window.rob.used--;
-      if (row.holds & Holds.LoadBuffer) window.loadBuffer.used--;
+      if (row.holds & Holds.Rob) window.robFree++;
+      if (row.holds & Holds.LoadBuffer) window.loadsFree++;
       if (row.holds & Holds.StoreBuffer) this.memory.stores.removeYoungest();
       scheduler.squash(row);
     }
@@ -123,15 +126,20 @@ export class Allocator {
 
   private emptyFrontEnd(now: Tick): void {
     const { window } = this;
-    let room = window.uopQueue.limit;
+    let room = window.queueLimit;
     let queued: Tick = NEVER;
     for (let row = window.unallocated; row !== window.tail; row = row.following) {
-      if (!(row.marks & Mark.Fused)) queued = row.queued <= now && room-- > 0 ? this.leaveQueue(row, now) : NEVER;
+      const isFused = (row.marks & Mark.Fused) !== 0;
+      if (!isFused) queued = row.queued <= now && room-- > 0 ? this.leaveQueue(row, now) : NEVER;
+      row.holds = isFused || queued === NEVER ? 0 : Holds.UopQueue;
       row.queued = queued;
-      row.retired = row.released = now;
+      row.allocated = row.ready = NEVER;
+      row.retired = now;
+      row.port = NO_PORT;
+      row.producers = 0;
     }
     window.unallocated = window.tail;
-    window.uopQueue.used = 0;
+    window.frontEndUsed = 0;
   }
 
   private owe(cause: Cause, slots: i32): void {
@@ -188,21 +196,21 @@ export class Allocator {
   }
 
   /** Whether the back end has no room for a slot, or cannot rename it yet. */
-  private isRefused(first: Row, slots: i32, now: Tick): bool {
+  @inline private isRefused(first: Row, slots: i32, now: Tick): bool {
     const { window } = this;
-    for (let row = first; !window.rob.isFull; row = row.following) {
+    for (let row = first; window.robFree > 0; row = row.following) {
       const stall = this.renamer.stall(row.plan);
       if (stall !== Cause.Retiring) {
         this.ledger.stall(first, stall, slots);
         return true;
       }
-      if (row.marks & Mark.Store && this.memory.stores.share.isFull) {
+      if (this.memory.stores.free <= 0 && row.marks & Mark.Store) {
         this.blameStores(slots, now);
         return true;
       }
-      if (row.marks & Mark.Load && window.loadBuffer.isFull) break;
+      if (window.loadsFree <= 0 && row.marks & Mark.Load) break;
       if (row.following.marks & Mark.Fused) continue;
-      if (!row.plan.queue.share.isFull) return false;
+      if (row.plan.queue.free > 0) return false;
       break;
     }
     this.ledger.backEnd(slots, now);
@@ -217,40 +225,46 @@ export class Allocator {
     else this.ledger.stall(oldest, commitCause, slots);
   }
 
-  private allocateSlot(first: Row, now: Tick): void {
+  @inline private allocateSlot(first: Row, now: Tick): void {
     const { window } = this;
     const queued = this.leaveQueue(first, now);
-    first.holds |= Holds.Rob;
-    window.uopQueue.used--;
-    window.rob.used++;
+    window.frontEndUsed--;
+    window.robFree--;
     if (first.marks & Mark.Squashed) (this.culprit as Row).wastedSlots++;
-    for (let row = first, last = false; !last; row = row.following) {
-      last = (row.following.marks & Mark.Fused) === 0;
+    let row = first;
+    let holds = Holds.UopQueue | Holds.Rob;
+    let last: bool;
+    do {
+      const { following, marks } = row;
+      last = (following.marks & Mark.Fused) === 0;
+      row.holds = holds;
       row.queued = queued;
-      row.allocated = row.ready = now;
-      this.renamer.rename(row);
-      window.unallocated = row.following;
-      if (row.marks & (Mark.Load | Mark.Store)) this.allocateBuffer(row);
-      if (!(row.marks & Mark.Squashed)) this.noteRightPath(row);
-      this.scheduler.add(row, last, now);
-    }
+      row.allocated = now;
+      this.renamer.rename(row, now);
+      window.unallocated = following;
+      if (marks & (Mark.Load | Mark.Store)) this.allocateBuffer(row);
+      if (!(marks & Mark.Squashed)) this.noteRightPath(row);
+      this.scheduler.add(row, last, this.replay, now);
+      row = following;
+      holds = 0;
+    } while (!last);
   }
 
   /** Says when a slot entered the queue: if that was full, only once the slot a queue's length ahead of it had left. */
-  private leaveQueue(row: Row, now: Tick): Tick {
+  @inline private leaveQueue(row: Row, now: Tick): Tick {
     const { departures, departed } = this;
-    const queued = max(row.queued, departures[(departed - this.window.uopQueue.limit) & (DEPARTURES - 1)]);
+    const queued = max(row.queued, departures[(departed - this.window.queueLimit) & (DEPARTURES - 1)]);
     departures[departed & (DEPARTURES - 1)] = now;
     this.departed = departed + 1;
-    row.holds = Holds.UopQueue;
     return queued;
   }
 
-  private allocateBuffer(row: Row): void {
+  @inline private allocateBuffer(row: Row): void {
     const { memory } = this;
     const rightPath = (row.marks & Mark.Squashed) === 0;
+    row.address = i64(row.givenAddress);
     if (row.marks & Mark.Load) {
-      this.window.loadBuffer.used++;
+      this.window.loadsFree--;
       row.holds |= Holds.LoadBuffer;
       if (rightPath) memory.addLoad(row);
     } else {
@@ -259,7 +273,7 @@ export class Allocator {
     }
   }
 
-  private noteRightPath(row: Row): void {
+  @inline private noteRightPath(row: Row): void {
     this.lastRow = row;
     if (row.operandDelay !== 0) this.owe(Cause.PartialRegister, 1);
     if (row.plan.barrier !== Barrier.None) this.noteBarrier(row);

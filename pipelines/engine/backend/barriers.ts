@@ -52,8 +52,8 @@ export class Barriers {
     private readonly wakeup: Wakeup,
   ) {
     this.rows = new RowQueue(window.size);
-    this.fenced = new RowQueue(window.loadBuffer.capacity);
-    this.fences = new RowQueue(window.loadBuffer.capacity);
+    this.fenced = new RowQueue(window.loadBuffers);
+    this.fences = new RowQueue(window.loadBuffers);
   }
 
   get isEmpty(): bool {

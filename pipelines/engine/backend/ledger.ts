@@ -26,12 +26,12 @@ export class Ledger {
   }
 
   /** The allocator is waiting for a row to arrive. Its cause is written when it is fetched. */
-  frontEnd(row: Row, slots: i32): void {
+  @inline frontEnd(row: Row, slots: i32): void {
     row.frontSlots += slots;
     this.charged(Account.Front, row);
   }
 
-  wasted(row: Row, slots: i32): void {
+  @inline wasted(row: Row, slots: i32): void {
     row.wastedSlots += slots;
     this.charged(Account.Wasted, row);
   }
@@ -77,7 +77,7 @@ export class Ledger {
     return ifLater(this.blamedUntil, now);
   }
 
-  private charged(account: Account, row: Row): void {
+  @inline private charged(account: Account, row: Row): void {
     this.lastAccount = account;
     this.lastRow = row;
   }

@@ -53,7 +53,7 @@ export class MemoryOrder {
     const stores = config.section('memory.stores');
     this.stores = new StoreBuffer(config.int('backend.storeBuffers'));
     this.barriers = new Barriers(window, wakeup);
-    this.blocked = new StaticArray<Row>(window.loadBuffer.capacity);
+    this.blocked = new StaticArray<Row>(window.loadBuffers);
     this.loadLatency = cache.latency;
     this.commitTicks = stores.ticks('commitCycles');
     this.retryTicks = stores.ticks('failedForwardPenalty');
@@ -63,7 +63,7 @@ export class MemoryOrder {
   }
 
   /** For a right-path load. Its address is known to the model from the start, so its store is found once, here. */
-  addLoad(row: Row): void {
+  @inline addLoad(row: Row): void {
     const { stores, barriers } = this;
     row.youngerStore = stores.next;
     row.conflict = stores.mayOverlap(row.address, row.plan.size) ? this.findConflict(row) : Conflict.None;
@@ -89,7 +89,7 @@ export class MemoryOrder {
   }
 
   /** Writes the oldest retired store to the cache, and lets a barrier go once it is alone. Says whether anything happened. */
-  step(now: Tick): bool {
+  @inline step(now: Tick): bool {
     let acted = false;
     while (this.oldestHasRetired() && now >= this.commitAt) {
       this.commit(now);
@@ -106,13 +106,14 @@ export class MemoryOrder {
     return this.requester.physical(address) >> this.cache.lineShift;
   }
 
-  private get commitAt(): Tick {
+  @inline private get commitAt(): Tick {
     return max(this.acceptedAt, this.cache.writePortFreeAt);
   }
 
   private controlCache(row: Row, now: Tick): Tick {
     const { cache } = this;
-    const { address, plan } = row;
+    const { plan } = row;
+    const address = i64(row.givenAddress);
     return plan.kind === UopKind.Prefetch
       ? cache.prefetch(address, plan.prefetchLevel, now)
       : cache.flush(address, now);
@@ -132,7 +133,7 @@ export class MemoryOrder {
     return Conflict.Overlaps | (forwards ? 0 : Conflict.CannotForward) | (real ? 0 : Conflict.False);
   }
 
-  private mustWait(row: Row, now: Tick): bool {
+  @inline private mustWait(row: Row, now: Tick): bool {
     if (!this.passesUnknownStores) {
       const unknown = this.stores.unknownAddressBefore(row.youngerStore);
       if (unknown !== null) return this.waitFor(row, unknown, Cause.StoreWait);
@@ -170,7 +171,7 @@ export class MemoryOrder {
     return true;
   }
 
-  private forward(row: Row, now: Tick): Tick {
+  @inline private forward(row: Row, now: Tick): Tick {
     this.cause = Cause.LoadLatency;
     row.marks |= Mark.Forwarded;
     return now + this.loadLatency;
@@ -185,7 +186,7 @@ export class MemoryOrder {
     row.missEnded = cache.missEnded;
   }
 
-  private oldestHasRetired(): bool {
+  @inline private oldestHasRetired(): bool {
     const { stores } = this;
     return !stores.isEmpty && stores.rowOf(stores.oldest).following.retired !== NEVER;
   }

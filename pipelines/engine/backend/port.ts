@@ -28,12 +28,12 @@ export class PortWindow {
     return (seat === 0 ? this.size - this.free - this.second : this.second) >= this.threadLimit;
   }
 
-  take(seat: i32): void {
+  @inline take(seat: i32): void {
     this.free--;
     this.second += seat;
   }
 
-  giveBack(seat: i32): void {
+  @inline giveBack(seat: i32): void {
     this.free++;
     this.second -= seat;
   }
@@ -65,7 +65,7 @@ export class Port extends RowList {
     return this.windows[2 * scheduler + i32(isDoublePumped)];
   }
 
-  enqueue(row: Row): void {
+  @inline enqueue(row: Row): void {
     const { first } = this;
     if (first === null || isOlder(row, first)) {
       row.next = first;
@@ -81,7 +81,7 @@ export class Port extends RowList {
   }
 
   /** Takes the uop that starts now, if any can. */
-  select(now: Tick): Row | null {
+  @inline select(now: Tick): Row | null {
     let before: Row | null = null;
     for (let row = this.first; row !== null; row = row.next) {
       if (this.canStart(row, now)) {
@@ -108,7 +108,7 @@ export class Port extends RowList {
     return time;
   }
 
-  private canStart(row: Row, now: Tick): bool {
+  @inline private canStart(row: Row, now: Tick): bool {
     const { lane } = row;
     if (now & lane.wholeCycles || lane.circuit.busyUntil > now) return false;
     if (this.lastResultAt <= now) return true;

@@ -6,21 +6,20 @@ import { Holds } from '../../bridge/layout.ts';
 import { Place, type Row, RowList } from '../row.ts';
 import type { Settings } from '../settings.ts';
 import type { Tick } from '../time.ts';
-import { Share } from '../window.ts';
 
 export class Queue extends RowList {
-  readonly share: Share;
+  free: i32;
 
   constructor(
-    capacity: i32,
+    readonly capacity: i32,
     /** Its bit in a row's `holds`. */
     readonly holds: i32,
   ) {
     super();
-    this.share = new Share(capacity);
+    this.free = capacity;
   }
 
-  add(row: Row): void {
+  @inline add(row: Row): void {
     row.pending++;
     row.place = Place.InQueue;
     row.next = null;
@@ -30,7 +29,7 @@ export class Queue extends RowList {
   }
 
   /** Moves the oldest uop to its port's small scheduler, if it was allocated by a given time and there is room. */
-  admit(allocatedBy: Tick, seat: i32, isShared: bool): Row | null {
+  @inline admit(allocatedBy: Tick, seat: i32, isShared: bool): Row | null {
     const row = this.first;
     if (row === null || row.allocated > allocatedBy) return null;
     const { window } = row.lane;

@@ -4,7 +4,7 @@ import { MAX_SOURCES, Reg } from '../../../src/stream/uops.ts';
 import { isX87, type Plan, REGISTER_BITS } from '../plan.ts';
 import { PRODUCER_BITS, type Row } from '../row.ts';
 import type { Settings } from '../settings.ts';
-import { CYCLE } from '../time.ts';
+import { CYCLE, type Tick } from '../time.ts';
 import type { Window } from '../window.ts';
 import { PartialRegisters } from './partial-registers.ts';
 import type { Wakeup } from './wakeup.ts';
@@ -24,10 +24,11 @@ function forgetOld(writers: StaticArray<u32>, serial: u32): void {
 }
 
 export class Renamer {
-  /** Registers that this allocation group has read from the retirement register file. */
-  retiredReads: i32 = 0;
+  /** A bit for each register that this allocation group has read from the retirement register file. */
+  retiredReads: u64 = 0;
 
-  private readonly writers: StaticArray<u32> = new StaticArray<u32>(Reg.Count).fill(-FORGOTTEN);
+  /** The last entry takes the writes of uops that have no destination. */
+  private readonly writers: StaticArray<u32> = new StaticArray<u32>(Reg.Count + 1).fill(-FORGOTTEN);
   private x87Top: i32 = 0;
   /** The flags that their last writer set. */
   private validFlags: i32 = ALL_FLAGS;
@@ -36,9 +37,6 @@ export class Renamer {
   private readonly savedWriters: StaticArray<u32> = new StaticArray<u32>(Reg.Count);
   private savedX87Top: i32 = 0;
   private onWrongPath: bool = false;
-  /** A bit for each register that this group has read from the retirement register file: up to the flags, and the rest. */
-  private readLow: i32 = 0;
-  private readHigh: i32 = 0;
   private agedAt: u32 = 0;
 
   /** A result from the last three groups is always still on its way (Fog 6.5); with no limit on reads, so is any. */
@@ -57,19 +55,18 @@ export class Renamer {
     this.stallsOnFlags = backend.has('partialFlagStall');
   }
 
-  beginGroup(): void {
-    this.retiredReads = this.readLow = this.readHigh = 0;
-  }
-
   /** Why a uop cannot be renamed until an older one retires; Cause.Retiring if it can. */
-  stall(plan: Plan): Cause {
+  @inline stall(plan: Plan): Cause {
     const mayStall = (plan.flagsRead & ~this.validFlags) !== 0 || (this.partial.split !== 0 && this.stallsOnParts);
     return mayStall && !this.onWrongPath ? this.findStall(plan) : Cause.Retiring;
   }
 
-  rename(row: Row): void {
+  /** Also sets when its operands are ready, as far as is known. */
+  @inline rename(row: Row, now: Tick): void {
     const { writers, partial } = this;
     const { plan } = row;
+    row.ready = now;
+    row.producers = 0;
     if (plan.renamesPlainly && (partial.split & plan.generalsUsed) === 0) {
       let youngest: Row | null = null;
       for (let sources = plan.packedSources, index = 0; sources !== 0; sources >>= REGISTER_BITS, index++) {
@@ -77,9 +74,7 @@ export class Renamer {
         youngest = this.read(row, index, register, writers[register], youngest);
       }
       if (youngest !== null) this.wakeup.waitFor(row, youngest);
-      for (let destinations = plan.packedDestinations; destinations !== 0; destinations >>= REGISTER_BITS) {
-        writers[(destinations & PACKED_REGISTER) - 1] = row.serial;
-      }
+      writers[plan.firstDestination] = writers[plan.secondDestination] = row.serial;
       partial.zeroed &= ~plan.generalsWritten;
     } else {
       this.renameWithCare(row, plan);
@@ -129,7 +124,7 @@ export class Renamer {
   }
 
   /** Links a row to the writer of one source. Takes and gives its youngest unfinished producer. */
-  private read(row: Row, index: i32, register: i32, writer: u32, youngest: Row | null): Row | null {
+  @inline private read(row: Row, index: i32, register: i32, writer: u32, youngest: Row | null): Row | null {
     const { window } = this;
     const distance = row.serial - writer;
     if (distance < FORGOTTEN) row.producers |= u64(distance) << (index * PRODUCER_BITS);
@@ -137,18 +132,12 @@ export class Renamer {
       if (distance > this.recentRows) this.countRead(register);
       return youngest;
     }
-    const producer = window.at(writer);
-    if (register === Reg.Flags) row.flagsFrom = producer;
-    return this.wakeup.dependOn(row, producer, youngest);
+    return this.wakeup.dependOn(row, window.at(writer), register === Reg.Flags, youngest);
   }
 
   /** The high halves of XMM registers share their bits with the x87 and MMX registers, which code seldom mixes with them. */
-  private countRead(register: i32): void {
-    const bit = 1 << (register & 31);
-    if ((register < Reg.X87 ? this.readLow : this.readHigh) & bit) return;
-    if (register < Reg.X87) this.readLow |= bit;
-    else this.readHigh |= bit;
-    this.retiredReads++;
+  @inline private countRead(register: i32): void {
+    this.retiredReads |= u64(1) << (register < Reg.XmmHigh ? register : register - Reg.X87);
   }
 
   /** For the x87 stack and for parts of registers. */

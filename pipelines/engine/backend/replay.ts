@@ -17,6 +17,7 @@ import type { Wakeup } from './wakeup.ts';
 export class Replay {
   /** When the last of the thread's late loads has its data. */
   misledUntil: Tick = 0;
+  /** 0 on a machine whose uops wait until their data is there. It is then never misled. */
   private readonly loop: Tick;
   private readonly maxLaps: i32;
 
@@ -26,11 +27,12 @@ export class Replay {
     private readonly wakeup: Wakeup,
   ) {
     this.loop = config.ticks('backend.replayLoop');
-    this.maxLaps = min(100, divideUp(config.int('memory.l2.latency'), config.int('backend.replayLoop')));
+    this.maxLaps = min(100, divideUp(config.int('memory.l2.latency'), max(1, config.int('backend.replayLoop'))));
   }
 
   /** A load's data is expected at one time, and will not be there before another. Call before waking its waiters. */
   lateLoad(row: Row, expected: Tick, arrives: Tick, now: Tick): void {
+    if (this.loop === 0) return;
     this.misledUntil = max(this.misledUntil, arrives);
     this.promise(row, expected, now);
   }

@@ -5,15 +5,6 @@ import type { Settings } from '../settings.ts';
 import { NOT_DUE, type Tick } from '../time.ts';
 import type { Window } from '../window.ts';
 
-/** When a row and any fused to it complete, or NEVER if that is not yet known. */
-function slotCompleted(first: Row): Tick {
-  let latest = first.completed;
-  for (let row = first.following; row.marks & Mark.Fused && latest !== NEVER; row = row.following) {
-    latest = row.completed === NEVER ? NEVER : max(latest, row.completed);
-  }
-  return latest;
-}
-
 export class Retirement {
   /** A uop that flushes the pipeline retired in the last step that retired any. */
   flushed: bool = false;
@@ -32,18 +23,19 @@ export class Retirement {
   }
 
   /** Says whether anything retired. */
-  step(now: Tick): bool {
+  @inline step(now: Tick): bool {
     const { window } = this;
+    const completedBy = now - this.depth;
     let row = window.head;
     let slots = 0;
     let marks = 0;
     for (; slots < this.width; slots++) {
-      const completed = slotCompleted(row);
-      if (completed === NEVER || completed + this.depth > now || (slots > 0 && row.marks & this.firstSlotOnly)) break;
+      const completed = this.slotCompleted(row);
+      if (completed === NEVER || completed > completedBy || (row.marks & this.firstSlotOnly && slots > 0)) break;
       do {
-        row.retired = row.released = now;
+        row.retired = now;
         marks |= row.marks;
-        window.loadBuffer.used -= i32((row.marks & Mark.Load) !== 0);
+        window.loadsFree += i32((row.marks & Mark.Load) !== 0);
         row = row.following;
       } while (row.marks & Mark.Fused);
       while (row.marks & Mark.Squashed) row = row.following;
@@ -51,13 +43,22 @@ export class Retirement {
     if (slots === 0) return false;
     this.flushed = (marks & Mark.Flushes) !== 0;
     window.head = row;
-    window.rob.used -= slots;
+    window.robFree += slots;
     return true;
   }
 
   /** When the oldest slot can retire, if that is known. */
   nextEvent(): Tick {
-    const completed = slotCompleted(this.window.head);
+    const completed = this.slotCompleted(this.window.head);
     return completed === NEVER ? NOT_DUE : completed + this.depth;
+  }
+
+  /** When a row and any fused to it complete, or NEVER if that is not yet known. */
+  @inline private slotCompleted(first: Row): Tick {
+    let latest = first.completed;
+    for (let row = first.following; row.marks & Mark.Fused && latest !== NEVER; row = row.following) {
+      latest = row.completed === NEVER ? NEVER : max(latest, row.completed);
+    }
+    return latest;
   }
 }

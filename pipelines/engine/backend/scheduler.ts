@@ -7,6 +7,7 @@ import type { Settings } from '../settings.ts';
 import type { Thread } from '../thread.ts';
 import { CYCLE, ifLater, NOT_DUE, type Tick } from '../time.ts';
 import type { Queue } from './queue.ts';
+import type { Replay } from './replay.ts';
 import type { Units } from './units.ts';
 import type { Wakeup } from './wakeup.ts';
 
@@ -21,7 +22,7 @@ export class Scheduler {
   /** A bit for each port that has a ready uop. */
   private waitingPorts: i32 = 0;
   private added: i32 = 0;
-  private readonly hasPortWindows: bool;
+  readonly hasPortWindows: bool;
   /** From allocation to the earliest entry into a port's small scheduler. */
   private readonly queueDepth: Tick;
   private readonly booksResults: bool;
@@ -37,10 +38,11 @@ export class Scheduler {
   }
 
   /** Takes a renamed uop. Of a fused pair, only the second holds an entry. */
-  add(row: Row, holdsEntry: bool, now: Tick): void {
+  @inline add(row: Row, holdsEntry: bool, replay: Replay, now: Tick): void {
     const { unit, queue } = row.plan;
     const lane = this.units.bind(unit);
     row.lane = lane;
+    row.port = lane.port.index;
     row.age = this.added++;
     if (!unit.executes) {
       row.ready = row.issued = row.dispatched = row.completed = now;
@@ -48,12 +50,12 @@ export class Scheduler {
       return;
     }
     if (holdsEntry) {
-      queue.share.used++;
+      queue.free--;
       row.holds |= queue.holds;
     }
     lane.port.load++;
     if (this.hasPortWindows) queue.add(row);
-    else this.consider(row, now);
+    else this.consider(row, replay, now);
   }
 
   /** One tick. Says whether any uop woke or started. */
@@ -74,7 +76,6 @@ export class Scheduler {
 
   /** Fills the room that this cycle has made in the ports' small schedulers. Says whether anything moved. */
   refill(thread: Thread, now: Tick): bool {
-    if (!this.hasPortWindows) return false;
     const { queues, seat } = thread;
     const allocatedBy = now - this.queueDepth;
     let acted = false;
@@ -83,7 +84,7 @@ export class Scheduler {
         const row = queues[index].admit(allocatedBy, seat, this.isShared);
         if (row === null) break;
         if (row.allocated < allocatedBy && row.pending === 0 && row.ready < now + SCHEDULING) row.marks |= Mark.Queued;
-        this.consider(row, now + SCHEDULING - 1);
+        this.consider(row, thread.replay, now + SCHEDULING - 1);
         acted = true;
       }
     }
@@ -122,21 +123,20 @@ export class Scheduler {
   }
 
   /** A row can be chosen from now on. */
-  private consider(row: Row, now: Tick): void {
-    const { replay } = row.thread;
+  @inline private consider(row: Row, replay: Replay, now: Tick): void {
     if (row.pending === 0) this.wakeup.schedule(row, now);
-    if (replay !== null && replay.misledUntil > now) replay.mislead(row, now);
+    if (replay.misledUntil > now) replay.mislead(row, now);
   }
 
-  private leave(row: Row): void {
+  @inline private leave(row: Row): void {
     const { lane } = row;
     const { queue } = row.plan;
     lane.port.load--;
-    if (row.holds & queue.holds) queue.share.used--;
+    if (row.holds & queue.holds) queue.free++;
     if (this.hasPortWindows && row.place !== Place.InQueue) lane.window.giveBack(row.thread.seat);
   }
 
-  private dispatch(row: Row, now: Tick): void {
+  @inline private dispatch(row: Row, now: Tick): void {
     const { plan } = row;
     row.place = Place.Elsewhere;
     if (row.issued === NEVER) {
@@ -163,7 +163,7 @@ export class Scheduler {
     if (row.firstWaiter !== null) this.wakeup.complete(row, now);
   }
 
-  private occupy(row: Row, now: Tick): void {
+  @inline private occupy(row: Row, now: Tick): void {
     const { circuit } = row.lane;
     // A unit that came free half a cycle ago counts from then, so that it can take a uop every 2.5 cycles.
     const start = circuit.busyUntil === now - 1 && (now & 1) === 0 ? now - 1 : now;
@@ -171,7 +171,7 @@ export class Scheduler {
   }
 
   /** Runs a memory uop, unless it is blocked. On a wrong path it has no address, and hits. */
-  private access(row: Row, atPort: Cause, now: Tick): bool {
+  @inline private access(row: Row, atPort: Cause, now: Tick): bool {
     const { memory, replay } = row.thread;
     const { latency } = row.plan;
     const isLoad = row.plan.kind === UopKind.Load;
@@ -185,7 +185,7 @@ export class Scheduler {
     // A miss outweighs an earlier block, which outweighs a wait at the port.
     if (done > hit) row.waitCause = memory.cause;
     else if (!row.isBlocked) row.waitCause = atPort === Cause.Dependency && isLoad ? Cause.LoadLatency : atPort;
-    if (done > hit && isLoad && replay !== null) replay.lateLoad(row, hit + latency, row.completed, now);
+    if (done > hit && isLoad) replay.lateLoad(row, hit + latency, row.completed, now);
     return true;
   }
 
@@ -205,8 +205,7 @@ export class Scheduler {
     const { kind, latency } = row.plan;
     const { memory, replay } = row.thread;
     if (row.replays < MOST_REPLAYS_COUNTED) row.replays++;
-    if (replay !== null)
-      replay.goRound(row, kind === UopKind.Load ? latency + memory.loadLatency : max(1, latency), now);
+    replay.goRound(row, kind === UopKind.Load ? latency + memory.loadLatency : max(1, latency), now);
   }
 
   /** For a uop that waited at its port: its own cause if it has one, and otherwise what kept it there. */

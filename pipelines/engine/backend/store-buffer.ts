@@ -2,14 +2,13 @@
 import { NEVER } from '../../../src/stream/timing.ts';
 import { powerOfTwoAbove } from '../numbers.ts';
 import type { Row } from '../row.ts';
-import { Share } from '../window.ts';
 
 /** The filter tells apart 8-byte words within a page, which is all that a false match can. */
 const WORD_SHIFT = 3;
 const FILTER_WORDS = 512;
 
 export class StoreBuffer {
-  readonly share: Share;
+  free: i32;
   /** The serial numbers of the oldest store and of the next new one. */
   oldest: i32 = 0;
   next: i32 = 0;
@@ -24,8 +23,8 @@ export class StoreBuffer {
   /** Every store before this one has its address. */
   private firstUnknown: i32 = 0;
 
-  constructor(capacity: i32) {
-    this.share = new Share(capacity);
+  constructor(readonly capacity: i32) {
+    this.free = capacity;
     this.rows = new StaticArray<Row>(powerOfTwoAbove(capacity));
     this.mask = this.rows.length - 1;
   }
@@ -34,39 +33,39 @@ export class StoreBuffer {
     return this.oldest === this.next;
   }
 
-  rowOf(store: i32): Row {
+  @inline rowOf(store: i32): Row {
     return this.rows[store & this.mask];
   }
 
-  holds(store: i32): bool {
+  @inline holds(store: i32): bool {
     return u32(store - this.oldest) < u32(this.next - this.oldest);
   }
 
   /** A wrong-path store has no address, so its size is 0. */
-  add(row: Row, size: i32): void {
+  @inline add(row: Row, size: i32): void {
     const store = this.next++;
     this.rows[store & this.mask] = row;
-    this.share.used++;
+    this.free--;
     const start = i32(row.address) & 0xfff;
     for (let word = start >> WORD_SHIFT; size > 0 && word <= (start + size - 1) >> WORD_SHIFT; word++) {
       this.youngest[word & (FILTER_WORDS - 1)] = store;
     }
   }
 
-  removeOldest(): void {
+  @inline removeOldest(): void {
     if (this.firstUnknown === this.oldest) this.firstUnknown++;
     this.oldest++;
-    this.share.used--;
+    this.free++;
   }
 
   removeYoungest(): void {
     if (this.firstUnknown === this.next) this.firstUnknown--;
     this.next--;
-    this.share.used--;
+    this.free++;
   }
 
   /** The row of a store older than `limit` whose address is not yet being worked out. */
-  unknownAddressBefore(limit: i32): Row | null {
+  @inline unknownAddressBefore(limit: i32): Row | null {
     for (; this.firstUnknown - limit < 0; this.firstUnknown++) {
       const row = this.rowOf(this.firstUnknown);
       if (row.completed === NEVER) return row;
@@ -75,7 +74,7 @@ export class StoreBuffer {
   }
 
   /** Whether any store may touch the same bytes of some page. */
-  mayOverlap(address: i64, size: i32): bool {
+  @inline mayOverlap(address: i64, size: i32): bool {
     const start = i32(address) & 0xfff;
     for (let word = start >> WORD_SHIFT; word <= (start + size - 1) >> WORD_SHIFT; word++) {
       if (this.holds(this.youngest[word & (FILTER_WORDS - 1)])) return true;

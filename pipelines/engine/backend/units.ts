@@ -5,6 +5,7 @@ import type { Tick } from '../time.ts';
 import { Port, type PortWindow } from './port.ts';
 
 export const NO_DOMAIN = 0;
+const MOST_PORTS = 8;
 
 /** What uops take turns on: one for each port of a unit, or one for all of them if it is shared. */
 class Circuit {
@@ -48,6 +49,9 @@ function lanesOf(unit: Settings, ports: StaticArray<Port>, nowhere: Lane): Lane 
 }
 
 export class Unit {
+  /** By port: the lane whose turn comes next. */
+  readonly laneAfter: StaticArray<Lane> = new StaticArray<Lane>(MOST_PORTS);
+
   constructor(
     readonly firstLane: Lane,
     /** The index of its queue. */
@@ -57,7 +61,13 @@ export class Unit {
     readonly flagsDelay: Tick,
     /** False for the unit of uops that the renamer finishes. */
     readonly executes: bool,
-  ) {}
+  ) {
+    let lane = firstLane;
+    for (let port = 0; port < MOST_PORTS; port++) {
+      if (lane.port.index === port) lane = lane.following;
+      this.laneAfter[port] = lane;
+    }
+  }
 }
 
 export class Units {
@@ -97,14 +107,10 @@ export class Units {
   }
 
   /** Binds a uop to the next of its ports in turn, unless another has clearly less to do. */
-  bind(unit: Unit): Lane {
+  @inline bind(unit: Unit): Lane {
     const { firstLane } = unit;
     if (firstLane.following === firstLane) return firstLane;
-    let turn = firstLane;
-    while (turn.port.index <= this.lastTurn) {
-      turn = turn.following;
-      if (turn === firstLane) break;
-    }
+    const turn = unit.laneAfter[this.lastTurn];
     this.lastTurn = turn.port.index;
     let least = turn;
     for (let lane = turn.following; lane !== turn; lane = lane.following) {

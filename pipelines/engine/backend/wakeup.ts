@@ -13,14 +13,6 @@ function slotOf(time: Tick): i32 {
   return i32(time) & (WHEEL_TICKS - 1);
 }
 
-/** The extra time for a result to reach another domain, or for the flags to follow it. */
-function bypass(producer: Row, consumer: Row): Tick {
-  const { crossing, unit } = producer.plan;
-  const { domain } = consumer.plan.unit;
-  if (crossing !== 0 && domain !== NO_DOMAIN && domain !== unit.domain) return crossing;
-  return consumer.flagsFrom === producer ? unit.flagsDelay : 0;
-}
-
 export class Wakeup {
   /** The least time from allocation to execution. */
   readonly depth: Tick;
@@ -41,9 +33,9 @@ export class Wakeup {
    * Notes one of a row's producers. Takes and gives the youngest unfinished one so far, which is the one to `waitFor`,
    * since it is likely to finish last.
    */
-  dependOn(row: Row, producer: Row, youngest: Row | null): Row | null {
+  @inline dependOn(row: Row, producer: Row, forFlags: bool, youngest: Row | null): Row | null {
     if (producer.completed !== NEVER) {
-      this.operandAt(row, producer);
+      this.operandAt(row, producer, forFlags);
       return youngest;
     }
     if (youngest === null || youngest === producer) return producer;
@@ -52,19 +44,19 @@ export class Wakeup {
   }
 
   /** Puts a row on the list of one that has not been dispatched. */
-  waitFor(row: Row, other: Row): void {
+  @inline waitFor(row: Row, other: Row): void {
     row.nextWaiter = other.firstWaiter;
     other.firstWaiter = row;
     row.pending++;
   }
 
   /** Tells the rows that wait for this one when its result will be there. */
-  complete(producer: Row, now: Tick): void {
+  @inline complete(producer: Row, now: Tick): void {
     for (let row = producer.firstWaiter; row !== null; ) {
       const { nextWaiter } = row;
       if (row.retired === NEVER) {
         if (row.isBlocked) this.storeAt(row, producer);
-        else this.operandAt(row, producer);
+        else this.operandAt(row, producer, this.givesFlags(producer, row));
         if (row.waitsForMore) this.findOtherProducers(row);
         if (--row.pending === 0) this.schedule(row, now);
       }
@@ -79,7 +71,7 @@ export class Wakeup {
   }
 
   /** Sends a row whose operands' times are all known toward its port, to start after `now`. */
-  schedule(row: Row, now: Tick): void {
+  @inline schedule(row: Row, now: Tick): void {
     const { lap } = this;
     let time = max(max(row.ready, row.allocated + this.depth), now + 1);
     if (row.isBlocked && lap !== 0) time = row.issued + ((time - row.issued + lap - 1) / lap) * lap;
@@ -87,7 +79,7 @@ export class Wakeup {
   }
 
   /** Has a row at its port by a future time, unless it will be there sooner. */
-  wakeBy(row: Row, time: Tick): void {
+  @inline wakeBy(row: Row, time: Tick): void {
     const due = time + (time & row.lane.wholeCycles);
     if (row.place !== Place.Elsewhere) {
       if (row.place !== Place.OnWheel || row.due <= due) return;
@@ -99,7 +91,7 @@ export class Wakeup {
   }
 
   /** Moves the rows that are due to their ports. Gives a bit for each of those ports. */
-  wake(now: Tick): i32 {
+  @inline wake(now: Tick): i32 {
     let row = this.wheel[slotOf(now)];
     let ports = 0;
     this.wheel[slotOf(now)] = null;
@@ -144,16 +136,24 @@ export class Wakeup {
     return earliest;
   }
 
-  private insert(row: Row): void {
+  @inline private insert(row: Row): void {
     const slot = slotOf(row.due);
     row.next = this.wheel[slot];
     this.wheel[slot] = row;
     this.onWheel++;
   }
 
-  private operandAt(row: Row, producer: Row): void {
-    const time = producer.completed + row.operandDelay + (producer.plan.hasBypassDelay ? bypass(producer, row) : 0);
-    row.ready = max(row.ready, time);
+  /** A result takes longer to reach another domain, and the flags may follow it. */
+  @inline private operandAt(row: Row, producer: Row, forFlags: bool): void {
+    const { crossing, domain, flagsDelay } = producer.plan;
+    let bypass = forFlags ? flagsDelay : 0;
+    if (crossing !== 0 && row.plan.domain !== domain && row.plan.domain !== NO_DOMAIN) bypass = crossing;
+    row.ready = max(row.ready, producer.completed + row.operandDelay + bypass);
+  }
+
+  @inline private givesFlags(producer: Row, row: Row): bool {
+    const { flagsSource } = row.plan;
+    return flagsSource >= 0 && row.distanceTo(flagsSource) === row.after(producer);
   }
 
   private storeAt(load: Row, store: Row): void {
@@ -166,7 +166,7 @@ export class Wakeup {
     row.waitsForMore = false;
     for (let source = 0; source < MAX_SOURCES; source++) {
       const producer = window.producerOf(row, source);
-      if (producer !== null) youngest = this.dependOn(row, producer, youngest);
+      if (producer !== null) youngest = this.dependOn(row, producer, source === row.plan.flagsSource, youngest);
     }
     if (youngest !== null) this.waitFor(row, youngest);
   }

@@ -102,7 +102,7 @@ export class Decoders {
   }
 
   /** When the first decoder can take an instruction. */
-  private prepare(plan: Plan, now: Tick): Tick {
+  @inline private prepare(plan: Plan, now: Tick): Tick {
     if (this.inLoop(plan)) return now;
     if (!this.inWindow(plan)) this.openWindow(plan.address, now);
     const fetched = this.code.fetch(plan.end - 1, now);
@@ -140,14 +140,14 @@ export class Decoders {
     return divideUp(plan.prefixCount, this.prefixesPerCycle) - 1 + this.multiplePrefixPenalty;
   }
 
-  private isSimple(plan: Plan, width: i32): bool {
+  @inline private isSimple(plan: Plan, width: i32): bool {
     if (plan.microcoded || plan.decodedSlots > width || plan.end - plan.address > this.simpleMaxBytes) return false;
     if (plan.prefixCount === 0 || this.inLoop(plan)) return true;
     return this.prefixCycles(plan) === 0 && !this.needsSlowLength(plan);
   }
 
   /** Sends on an instruction's uops, up to those that come from the ROM. Gives the uop after them. */
-  private decode(now: Tick): Plan | null {
+  @inline private decode(now: Tick): Plan | null {
     const { path, traceCache } = this;
     let { plan } = path;
     this.paidForPrefixes = false;
@@ -166,11 +166,11 @@ export class Decoders {
     this.windowAt = now;
   }
 
-  private inWindow(plan: Plan): bool {
+  @inline private inWindow(plan: Plan): bool {
     return (plan.address >= this.windowStart && plan.end <= this.windowEnd) || this.inLoop(plan);
   }
 
-  private inLoop(plan: Plan): bool {
+  @inline private inLoop(plan: Plan): bool {
     return plan.end <= this.loopEnd && plan.address >= this.loopStart;
   }
 

@@ -64,10 +64,10 @@ export class FrontEnd {
   }
 
   /** It has a uop to fetch and room for it. */
-  isReady(now: Tick): bool {
+  @inline isReady(now: Tick): bool {
     const { window } = this;
-    const capacity = window.uopQueue.limit + (this.delivering ? 0 : this.buildSlots);
-    return now >= this.resumeAt && window.uopQueue.used < capacity && this.path.plan !== null && window.hasRoom;
+    const capacity = window.queueLimit + (this.delivering ? 0 : this.buildSlots);
+    return now >= this.resumeAt && window.frontEndUsed < capacity && this.path.plan !== null && window.hasRoom;
   }
 
   /** Only when it is ready. */
@@ -114,7 +114,7 @@ export class FrontEnd {
     if (traceCache !== null) traceCache.flush();
   }
 
-  private fetch(plan: Plan, now: Tick): Tick {
+  @inline private fetch(plan: Plan, now: Tick): Tick {
     const { traceCache } = this;
     this.inRom = false;
     if (traceCache !== null) {

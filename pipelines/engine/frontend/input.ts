@@ -26,7 +26,7 @@ export class Input {
   instructions: i64 = 0;
   events: StaticArray<u8> = new StaticArray<u8>(0);
   private ids: StaticArray<i32> = new StaticArray<i32>(0);
-  private addresses: StaticArray<f64> = new StaticArray<f64>(0);
+  addresses: StaticArray<f64> = new StaticArray<f64>(0);
   private batches: i64 = 0;
   private readonly sites: StaticArray<Site> = new StaticArray<Site>(SITES);
 
@@ -41,12 +41,8 @@ export class Input {
     return this.end - this.position;
   }
 
-  planAt(index: i32): Plan {
+  @inline planAt(index: i32): Plan {
     return this.plans.at(this.ids[index]);
-  }
-
-  addressAt(index: i32): i64 {
-    return i64(this.addresses[index]);
   }
 
   /** Makes room for the host to write more uops, and says where. */
@@ -74,15 +70,17 @@ export class Input {
   }
 
   /** The first uop of the instruction at an address, unless it cannot be fetched or run. */
-  codeAt(address: i64): Plan | null {
+  @inline codeAt(address: i64): Plan | null {
     const site = this.sites[i32(address) & (SITES - 1)];
-    if (site.address !== address || site.batch !== this.batches) {
-      const id = uopAt(this.processor, f64(address));
-      site.address = address;
-      site.batch = this.batches;
-      site.plan = id === MISSING ? null : this.plans.at(id);
-    }
+    if (site.address !== address || site.batch !== this.batches) this.visit(site, address);
     return site.plan;
+  }
+
+  private visit(site: Site, address: i64): void {
+    const id = uopAt(this.processor, f64(address));
+    site.address = address;
+    site.batch = this.batches;
+    site.plan = id === MISSING ? null : this.plans.at(id);
   }
 
   private count(from: i32): void {
@@ -95,8 +93,11 @@ export class Input {
     this.ids = grown(this.ids, wanted);
     this.events = grown(this.events, wanted);
     this.addresses = grown(this.addresses, wanted);
-    placeInput(processor, 'uop', changetype<usize>(this.ids));
-    placeInput(processor, 'events', changetype<usize>(this.events));
-    placeInput(processor, 'address', changetype<usize>(this.addresses));
+    placeInput(
+      processor,
+      changetype<usize>(this.ids),
+      changetype<usize>(this.events),
+      changetype<usize>(this.addresses),
+    );
   }
 }

@@ -53,13 +53,13 @@ export class Path {
   }
 
   /** Sends the next slot, a uop and any fused to it, toward the uop queue, and gives the uop after. `source` is a Mark. */
-  take(now: Tick, arrival: Tick, source: i32): Plan | null {
+  @inline take(now: Tick, arrival: Tick, source: i32): Plan | null {
     const { window } = this;
     const queued = max(this.lastArrival, arrival);
     let { plan } = this;
     this.lastArrival = queued;
     this.jumped = false;
-    window.uopQueue.used++;
+    window.frontEndUsed++;
     do {
       const row = window.tail;
       const taken = plan as Plan;
@@ -74,23 +74,23 @@ export class Path {
     return plan;
   }
 
-  private nextInput(): Plan | null {
+  @inline private nextInput(): Plan | null {
     const { input } = this;
     return input.position < input.end ? input.planAt(input.position) : null;
   }
 
-  private advance(plan: Plan, row: Row): i32 {
+  @inline private advance(plan: Plan, row: Row): i32 {
     const { input } = this;
     const at = input.position++;
     const events = i32(input.events[at]);
     this.plan = this.nextInput();
-    row.address = input.addressAt(at);
+    row.givenAddress = input.addresses[at];
     if (events & (Event.Redirect | Event.ModifiedCode)) return this.flushAfter(plan, events);
     if (!plan.last) return 0;
     if (plan.flow === Flow.Far) return this.flushAfter(plan, events);
     this.instructions++;
     if (plan.kind !== UopKind.Branch) return Mark.EndsInstruction;
-    return Mark.EndsInstruction | this.predict(plan, (events & Event.Taken) !== 0, row.address);
+    return Mark.EndsInstruction | this.predict(plan, (events & Event.Taken) !== 0, i64(row.givenAddress));
   }
 
   private flushAfter(plan: Plan, events: i32): i32 {
@@ -114,7 +114,7 @@ export class Path {
     return marks | Mark.Mispredicted;
   }
 
-  private advanceWrongly(plan: Plan): i32 {
+  @inline private advanceWrongly(plan: Plan): i32 {
     if (!plan.last) {
       this.plan = this.input.plans.at(plan.id + 1);
     } else if (plan.flow === Flow.Far) {

@@ -112,7 +112,7 @@ export class Predictor {
     return branch.end - 1 + this.tag;
   }
 
-  private predict(branch: Plan, slot: i32, returns: ReturnStack): i64 {
+  @inline private predict(branch: Plan, slot: i32, returns: ReturnStack): i64 {
     const { flow, end } = branch;
     if (flow === Flow.Call || flow === Flow.IndirectCall) returns.push(end);
     let next = branch.target;
@@ -154,7 +154,7 @@ export class Predictor {
     return slot;
   }
 
-  private learn(branch: Plan, slot: i32, taken: bool, next: i64): void {
+  @inline private learn(branch: Plan, slot: i32, taken: bool, next: i64): void {
     const { tables } = this;
     if (branch.flow === Flow.Conditional) {
       tables.direction.update(slot, branch.address + this.tag, this.history, taken);

@@ -51,7 +51,7 @@ export class TraceCache {
   }
 
   /** The trace that is being delivered goes on with this uop. */
-  continuesWith(plan: Plan): bool {
+  @inline continuesWith(plan: Plan): bool {
     const line = this.current;
     return line !== null && line.keys[0] === this.keyOf(plan);
   }
@@ -74,7 +74,7 @@ export class TraceCache {
   }
 
   /** Sends on the line that `lookUp` found, as far as the path follows it. Says when the next can go. */
-  deliver(now: Tick): Tick {
+  @inline deliver(now: Tick): Tick {
     const { path } = this;
     const line = this.current as TraceLine;
     const { keys, length, successor } = line;
@@ -131,7 +131,7 @@ export class TraceCache {
     this.lines.flush();
   }
 
-  private keyOf(plan: Plan): i32 {
+  @inline private keyOf(plan: Plan): i32 {
     return 2 * plan.instructionId + this.seat;
   }
 

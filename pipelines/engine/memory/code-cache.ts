@@ -51,7 +51,7 @@ export class CodeCache {
   }
 
   /** When the byte can be decoded. The caller waits until then before it asks for another. */
-  fetch(address: i64, now: Tick): Tick {
+  @inline fetch(address: i64, now: Tick): Tick {
     const line = address >> this.lineShift;
     return line === this.currentLine ? now : this.enter(line, now);
   }

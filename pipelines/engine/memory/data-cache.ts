@@ -64,7 +64,7 @@ export class DataCache {
   }
 
   /** Begins a request, and says when its physical address is known. */
-  translate(address: i64, now: Tick): Tick {
+  @inline translate(address: i64, now: Tick): Tick {
     const { tlb } = this;
     this.begin(now);
     const translated = tlb.translate(address, now);
@@ -78,7 +78,7 @@ export class DataCache {
   }
 
   /** When the data can be used. */
-  load(address: i64, plan: Plan, now: Tick): Tick {
+  @inline load(address: i64, plan: Plan, now: Tick): Tick {
     let start = this.translate(address, now);
     const line = this.lineOf(address);
     if (plan.isLocked) start = this.own(line, start);
@@ -115,7 +115,7 @@ export class DataCache {
     return start;
   }
 
-  splits(address: i64, size: i32): bool {
+  @inline splits(address: i64, size: i32): bool {
     return (i32(address) & (this.lineBytes - 1)) + size > this.lineBytes;
   }
 
@@ -131,20 +131,20 @@ export class DataCache {
     }
   }
 
-  private begin(now: Tick): void {
+  @inline private begin(now: Tick): void {
     if (now >= this.snoops.nextAt) this.snoops.answerDue(now);
     this.cause = Cause.LoadLatency;
     this.worstDelay = 0;
     this.marks = 0;
   }
 
-  private blame(cause: Cause, delay: Tick): void {
+  @inline private blame(cause: Cause, delay: Tick): void {
     if (delay <= this.worstDelay) return;
     this.cause = cause;
     this.worstDelay = delay;
   }
 
-  private lineOf(address: i64): i64 {
+  @inline private lineOf(address: i64): i64 {
     return Requester.current.physical(address) >> this.lineShift;
   }
 
@@ -155,7 +155,7 @@ export class DataCache {
     return owned;
   }
 
-  private readLine(line: i64, start: Tick): Tick {
+  @inline private readLine(line: i64, start: Tick): Tick {
     Requester.current.count(Counter.L1dAccesses);
     const found = this.tags.find(line);
     const slot = found === ABSENT ? this.demand(line, start) : found;

@@ -51,12 +51,12 @@ export class Requester {
     else this.space = i64(space) << SPACE_SHIFT;
   }
 
-  count(counter: Counter): void {
+  @inline count(counter: Counter): void {
     this.counters[counter]++;
   }
 
   /** The address that L1 sees. For a prefetch of a page that is absent, the address itself. */
-  physical(address: i64): i64 {
+  @inline physical(address: i64): i64 {
     return this.hasPaging ? this.throughTables(address) : address + this.space;
   }
 

@@ -76,7 +76,7 @@ export class Tlb {
   }
 
   /** When the physical address is known. */
-  translate(address: i64, now: Tick): Tick {
+  @inline translate(address: i64, now: Tick): Tick {
     const requester = Requester.current;
     if (requester.hasPaging) return this.translateForGuest(requester, address, now);
     const page = address >> PAGE_SHIFT;
