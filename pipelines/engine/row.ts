@@ -1,6 +1,7 @@
 /** One uop in flight. Rows are made once and reused; the fields with no comment are the timing stream's columns. */
 import { Cause } from '../../src/stream/causes.ts';
 import { NEVER } from '../../src/stream/timing.ts';
+import { MAX_SOURCES } from '../../src/stream/uops.ts';
 import type { Lane } from './backend/units.ts';
 import type { Plan } from './plan.ts';
 import type { Thread } from './thread.ts';
@@ -87,6 +88,10 @@ export class Row {
   /** Rows from an older one to this one. */
   after(older: Row): u32 {
     return this.serial - older.serial;
+  }
+
+  @inline hasSourcesFrom(source: i32): bool {
+    return source < MAX_SOURCES && this.producers >> (source * PRODUCER_BITS) !== 0;
   }
 
   /** How many rows back the producer of a source is; 0 for none. */

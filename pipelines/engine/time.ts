@@ -21,6 +21,11 @@ export function wholeCycle(time: Tick): Tick {
   return time + (time & 1);
 }
 
+/** For a row's times: NEVER is after all others. */
+export function isAfter(time: Tick, other: Tick): bool {
+  return u64(time) > u64(other);
+}
+
 /** The time, if it is still to come. */
 export function ifLater(time: Tick, now: Tick): Tick {
   return time > now ? time : NOT_DUE;

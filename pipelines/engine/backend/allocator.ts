@@ -199,11 +199,7 @@ export class Allocator {
   @inline private isRefused(first: Row, slots: i32, now: Tick): bool {
     const { window } = this;
     for (let row = first; window.robFree > 0; row = row.following) {
-      const stall = this.renamer.stall(row.plan);
-      if (stall !== Cause.Retiring) {
-        this.ledger.stall(first, stall, slots);
-        return true;
-      }
+      if (this.renamer.mayStall(row.plan) && this.stallsRenaming(first, row, slots)) return true;
       if (this.memory.stores.free <= 0 && row.marks & Mark.Store) {
         this.blameStores(slots, now);
         return true;
@@ -215,6 +211,12 @@ export class Allocator {
     }
     this.ledger.backEnd(slots, now);
     return true;
+  }
+
+  private stallsRenaming(first: Row, row: Row, slots: i32): bool {
+    const cause = this.renamer.stall(row.plan);
+    if (cause !== Cause.Retiring) this.ledger.stall(first, cause, slots);
+    return cause !== Cause.Retiring;
   }
 
   /** The store buffer is only at fault once its oldest store has retired. */

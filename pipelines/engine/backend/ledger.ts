@@ -5,7 +5,7 @@
 import { Cause } from '../../../src/stream/causes.ts';
 import { Mark, NEVER } from '../../../src/stream/timing.ts';
 import type { Row } from '../row.ts';
-import { ifLater, type Tick } from '../time.ts';
+import { ifLater, isAfter, type Tick } from '../time.ts';
 import type { Window } from '../window.ts';
 
 enum Account {
@@ -53,7 +53,7 @@ export class Ledger {
     for (let row = head; row !== unallocated; row = row.following) {
       if (row.marks & Mark.Squashed) {
         if (row.retired === NEVER) break;
-      } else if (row.completed === NEVER || row.completed > now) {
+      } else if (isAfter(row.completed, now)) {
         row.backSlots += slots;
         this.charged(Account.Back, row);
         this.blamedUntil = row.completed;

@@ -187,8 +187,7 @@ export class MemoryOrder {
   }
 
   @inline private oldestHasRetired(): bool {
-    const { stores } = this;
-    return !stores.isEmpty && stores.rowOf(stores.oldest).following.retired !== NEVER;
+    return this.stores.oldestData.retired !== NEVER;
   }
 
   private commit(now: Tick): void {

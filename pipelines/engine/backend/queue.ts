@@ -5,9 +5,10 @@
 import { Holds } from '../../bridge/layout.ts';
 import { Place, type Row, RowList } from '../row.ts';
 import type { Settings } from '../settings.ts';
-import type { Tick } from '../time.ts';
 
 export class Queue extends RowList {
+  /** The thread's next scheduler. */
+  following: Queue | null = null;
   free: i32;
 
   constructor(
@@ -27,19 +28,6 @@ export class Queue extends RowList {
     else (this.last as Row).next = row;
     this.last = row;
   }
-
-  /** Moves the oldest uop to its port's small scheduler, if it was allocated by a given time and there is room. */
-  @inline admit(allocatedBy: Tick, seat: i32, isShared: bool): Row | null {
-    const row = this.first;
-    if (row === null || row.allocated > allocatedBy) return null;
-    const { window } = row.lane;
-    if (window.free === 0 || (isShared && window.isAtLimit(seat))) return null;
-    this.first = row.next;
-    window.take(seat);
-    row.place = Place.Elsewhere;
-    row.pending--;
-    return row;
-  }
 }
 
 /** One for each scheduler, and then one that never fills, for uops that the renamer finishes. */
@@ -48,6 +36,7 @@ export function queuesFor(config: Settings): StaticArray<Queue> {
   const queues = new StaticArray<Queue>(count + 1);
   for (let index = 0; index < count; index++) {
     queues[index] = new Queue(config.int(`schedulers.${index}`), Holds.FirstScheduler << index);
+    if (index > 0) queues[index - 1].following = queues[index];
   }
   queues[count] = new Queue(2, 0);
   return queues;

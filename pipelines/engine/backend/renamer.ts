@@ -11,7 +11,6 @@ import type { Wakeup } from './wakeup.ts';
 
 const PACKED_REGISTER = (1 << REGISTER_BITS) - 1;
 const WITHOUT_PART = 0xff;
-const ALL_FLAGS = -1;
 const X87_REGISTERS = 8;
 /** A writer this many rows back is too old for the timing stream to name. */
 const FORGOTTEN: u32 = 0x10000;
@@ -30,8 +29,8 @@ export class Renamer {
   /** The last entry takes the writes of uops that have no destination. */
   private readonly writers: StaticArray<u32> = new StaticArray<u32>(Reg.Count + 1).fill(-FORGOTTEN);
   private x87Top: i32 = 0;
-  /** The flags that their last writer set. */
-  private validFlags: i32 = ALL_FLAGS;
+  /** The flags that their last writer did not set. */
+  private invalidFlags: i32 = 0;
   private readonly partial: PartialRegisters = new PartialRegisters();
   /** The table as it stood at the mispredicted branch. */
   private readonly savedWriters: StaticArray<u32> = new StaticArray<u32>(Reg.Count);
@@ -41,7 +40,8 @@ export class Renamer {
 
   /** A result from the last three groups is always still on its way (Fog 6.5); with no limit on reads, so is any. */
   private readonly recentRows: u32;
-  private readonly stallsOnParts: bool;
+  /** A bit for every register, or for none. */
+  private readonly partsThatStall: i32;
   private readonly stallsOnFlags: bool;
 
   constructor(
@@ -51,14 +51,13 @@ export class Renamer {
   ) {
     const backend = config.section('backend');
     this.recentRows = backend.has('registerReadPorts') ? 3 * backend.int('width') : u32(-1);
-    this.stallsOnParts = backend.is('partialRegisters', 'stall');
+    this.partsThatStall = backend.is('partialRegisters', 'stall') ? -1 : 0;
     this.stallsOnFlags = backend.has('partialFlagStall');
   }
 
-  /** Why a uop cannot be renamed until an older one retires; Cause.Retiring if it can. */
-  @inline stall(plan: Plan): Cause {
-    const mayStall = (plan.flagsRead & ~this.validFlags) !== 0 || (this.partial.split !== 0 && this.stallsOnParts);
-    return mayStall && !this.onWrongPath ? this.findStall(plan) : Cause.Retiring;
+  /** A quick test, that clears most uops. */
+  @inline mayStall(plan: Plan): bool {
+    return ((plan.flagsRead & this.invalidFlags) | (this.partial.split & this.partsThatStall)) !== 0;
   }
 
   /** Also sets when its operands are ready, as far as is known. */
@@ -74,12 +73,13 @@ export class Renamer {
         youngest = this.read(row, index, register, writers[register], youngest);
       }
       if (youngest !== null) this.wakeup.waitFor(row, youngest);
-      writers[plan.firstDestination] = writers[plan.secondDestination] = row.serial;
+      writers[plan.firstDestination] = row.serial;
+      writers[plan.secondDestination] = row.serial;
       partial.zeroed &= ~plan.generalsWritten;
     } else {
       this.renameWithCare(row, plan);
     }
-    if (this.stallsOnFlags && plan.writesFlags && !this.onWrongPath) this.validFlags = plan.flagsWritten;
+    if (this.stallsOnFlags && plan.writesFlags && !this.onWrongPath) this.invalidFlags = ~plan.flagsWritten;
   }
 
   /** What follows is a wrong path. It suffers no renaming stalls. */
@@ -112,10 +112,12 @@ export class Renamer {
     return writer - head.serial < unallocated.after(head);
   }
 
-  private findStall(plan: Plan): Cause {
+  /** Why a uop cannot be renamed until an older one retires; Cause.Retiring if it can. */
+  stall(plan: Plan): Cause {
     const { flagsRead, sources } = plan;
-    if (flagsRead & ~this.validFlags && this.inFlight(this.writers[Reg.Flags])) return Cause.PartialFlags;
-    for (let index = 0; index < sources.length && this.stallsOnParts; index++) {
+    if (this.onWrongPath) return Cause.Retiring;
+    if (flagsRead & this.invalidFlags && this.inFlight(this.writers[Reg.Flags])) return Cause.PartialFlags;
+    for (let index = 0; index < sources.length && this.partsThatStall !== 0; index++) {
       const register = sources[index] & WITHOUT_PART;
       if (register >= Reg.Flags || !this.partial.needsMerge(register, sources[index] - register)) continue;
       if (this.inFlight(this.writers[register])) return Cause.PartialRegister;

@@ -6,7 +6,6 @@
  * as many laps as an L2 hit takes, a uop waits quietly for its operands. And no uop joins the loop once the data has come.
  */
 import { Mark, NEVER } from '../../../src/stream/timing.ts';
-import { MAX_SOURCES } from '../../../src/stream/uops.ts';
 import { divideUp } from '../numbers.ts';
 import { Place, type Row } from '../row.ts';
 import type { Settings } from '../settings.ts';
@@ -42,7 +41,7 @@ export class Replay {
     if (row.issued !== NEVER || row.retired !== NEVER || row.place === Place.InQueue) return;
     let time = max(now + 1, row.allocated + this.wakeup.depth);
     let truth: Tick = 0;
-    for (let source = 0; source < MAX_SOURCES; source++) {
+    for (let source = 0; row.hasSourcesFrom(source); source++) {
       const producer = this.window.producerOf(row, source);
       if (producer === null) continue;
       const { promised, completed } = producer;

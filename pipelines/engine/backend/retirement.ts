@@ -2,7 +2,7 @@
 import { Mark, NEVER } from '../../../src/stream/timing.ts';
 import type { Row } from '../row.ts';
 import type { Settings } from '../settings.ts';
-import { NOT_DUE, type Tick } from '../time.ts';
+import { isAfter, NOT_DUE, type Tick } from '../time.ts';
 import type { Window } from '../window.ts';
 
 export class Retirement {
@@ -25,22 +25,24 @@ export class Retirement {
   /** Says whether anything retired. */
   @inline step(now: Tick): bool {
     const { window } = this;
-    const completedBy = now - this.depth;
+    const completedBy = max(0, now - this.depth);
     let row = window.head;
+    if (isAfter(this.slotCompleted(row), completedBy)) return false;
     let slots = 0;
     let marks = 0;
-    for (; slots < this.width; slots++) {
-      const completed = this.slotCompleted(row);
-      if (completed === NEVER || completed > completedBy || (row.marks & this.firstSlotOnly && slots > 0)) break;
+    do {
       do {
         row.retired = now;
         marks |= row.marks;
         window.loadsFree += i32((row.marks & Mark.Load) !== 0);
         row = row.following;
       } while (row.marks & Mark.Fused);
-      while (row.marks & Mark.Squashed) row = row.following;
-    }
-    if (slots === 0) return false;
+      if (row.marks & Mark.Squashed) row = this.afterSquashed(row);
+    } while (
+      ++slots < this.width &&
+      !(row.marks & this.firstSlotOnly) &&
+      !isAfter(this.slotCompleted(row), completedBy)
+    );
     this.flushed = (marks & Mark.Flushes) !== 0;
     window.head = row;
     window.robFree += slots;
@@ -56,9 +58,15 @@ export class Retirement {
   /** When a row and any fused to it complete, or NEVER if that is not yet known. */
   @inline private slotCompleted(first: Row): Tick {
     let latest = first.completed;
-    for (let row = first.following; row.marks & Mark.Fused && latest !== NEVER; row = row.following) {
-      latest = row.completed === NEVER ? NEVER : max(latest, row.completed);
+    for (let row = first.following; row.marks & Mark.Fused; row = row.following) {
+      if (isAfter(row.completed, latest)) latest = row.completed;
     }
     return latest;
+  }
+
+  private afterSquashed(first: Row): Row {
+    let row = first;
+    while (row.marks & Mark.Squashed) row = row.following;
+    return row;
   }
 }

@@ -59,34 +59,17 @@ export class Scheduler {
   }
 
   /** One tick. Says whether any uop woke or started. */
-  step(now: Tick): bool {
-    const woken = this.wakeup.wake(now);
-    let acted = woken !== 0;
-    this.waitingPorts |= woken;
-    for (let waiting = this.waitingPorts; waiting !== 0; waiting &= waiting - 1) {
-      const port = this.units.ports[ctz(waiting)];
-      const row = port.select(now);
-      if (port.first === null) this.waitingPorts &= ~port.bit;
-      if (row === null) continue;
-      this.dispatch(row, now);
-      acted = true;
-    }
-    return acted;
+  @inline step(now: Tick): bool {
+    return (this.waitingPorts !== 0 || this.wakeup.hasSlotFor(now)) && this.wakeAndStart(now);
   }
 
   /** Fills the room that this cycle has made in the ports' small schedulers. Says whether anything moved. */
-  refill(thread: Thread, now: Tick): bool {
-    const { queues, seat } = thread;
+  @inline refill(thread: Thread, now: Tick): bool {
     const allocatedBy = now - this.queueDepth;
     let acted = false;
-    for (let index = 0; index < queues.length - 1; index++) {
-      while (true) {
-        const row = queues[index].admit(allocatedBy, seat, this.isShared);
-        if (row === null) break;
-        if (row.allocated < allocatedBy && row.pending === 0 && row.ready < now + SCHEDULING) row.marks |= Mark.Queued;
-        this.consider(row, thread.replay, now + SCHEDULING - 1);
-        acted = true;
-      }
+    for (let queue: Queue | null = thread.queues[0]; queue !== null; queue = queue.following) {
+      const { first } = queue;
+      if (first !== null && first.allocated <= allocatedBy && this.admit(thread, queue, now)) acted = true;
     }
     return acted;
   }
@@ -120,6 +103,42 @@ export class Scheduler {
     for (let waiting = this.waitingPorts; waiting !== 0; waiting &= waiting - 1) {
       this.units.ports[ctz(waiting)].dropSquashed();
     }
+  }
+
+  private wakeAndStart(now: Tick): bool {
+    const { ports } = this.units;
+    const woken = this.wakeup.wake(now);
+    let acted = woken !== 0;
+    let stillWaiting = 0;
+    for (let waiting = this.waitingPorts | woken; waiting !== 0; waiting &= waiting - 1) {
+      const port = ports[ctz(waiting)];
+      const row = port.select(now);
+      stillWaiting |= port.first === null ? 0 : port.bit;
+      if (row === null) continue;
+      this.dispatch(row, now);
+      acted = true;
+    }
+    this.waitingPorts = stillWaiting;
+    return acted;
+  }
+
+  /** Moves a queue's oldest uops to their ports' small schedulers, for as long as they are due and there is room. */
+  @inline private admit(thread: Thread, queue: Queue, now: Tick): bool {
+    const allocatedBy = now - this.queueDepth;
+    const { first } = queue;
+    let row = first;
+    while (row !== null && row.allocated <= allocatedBy) {
+      const { window } = row.lane;
+      if (window.free === 0 || (this.isShared && window.isAtLimit(thread.seat))) break;
+      const { next } = row;
+      window.take(thread.seat);
+      row.place = Place.Elsewhere;
+      if (--row.pending === 0 && row.allocated < allocatedBy && row.ready < now + SCHEDULING) row.marks |= Mark.Queued;
+      this.consider(row, thread.replay, now + SCHEDULING - 1);
+      row = next;
+    }
+    queue.first = row;
+    return row !== first;
   }
 
   /** A row can be chosen from now on. */

@@ -1,7 +1,7 @@
 /** A thread's stores from allocation until they reach the cache, in program order. Each has a serial number that wraps. */
 import { NEVER } from '../../../src/stream/timing.ts';
 import { powerOfTwoAbove } from '../numbers.ts';
-import type { Row } from '../row.ts';
+import { Row } from '../row.ts';
 
 /** The filter tells apart 8-byte words within a page, which is all that a false match can. */
 const WORD_SHIFT = 3;
@@ -12,9 +12,12 @@ export class StoreBuffer {
   /** The serial numbers of the oldest store and of the next new one. */
   oldest: i32 = 0;
   next: i32 = 0;
+  /** The store-data row of the oldest store, or one that never retires. */
+  oldestData: Row = new Row(0);
   /** What the last `match` found. */
   matched: i32 = 0;
 
+  private readonly noData: Row = this.oldestData;
   private readonly mask: i32;
   /** The row of each store-address uop. Its store-data uop is the row after. */
   private readonly rows: StaticArray<Row>;
@@ -43,6 +46,7 @@ export class StoreBuffer {
 
   /** A wrong-path store has no address, so its size is 0. */
   @inline add(row: Row, size: i32): void {
+    if (this.isEmpty) this.oldestData = row.following;
     const store = this.next++;
     this.rows[store & this.mask] = row;
     this.free--;
@@ -56,12 +60,14 @@ export class StoreBuffer {
     if (this.firstUnknown === this.oldest) this.firstUnknown++;
     this.oldest++;
     this.free++;
+    this.oldestData = this.isEmpty ? this.noData : this.rowOf(this.oldest).following;
   }
 
   removeYoungest(): void {
     if (this.firstUnknown === this.next) this.firstUnknown--;
     this.next--;
     this.free++;
+    if (this.isEmpty) this.oldestData = this.noData;
   }
 
   /** The row of a store older than `limit` whose address is not yet being worked out. */

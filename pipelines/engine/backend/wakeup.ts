@@ -1,6 +1,5 @@
 /** Wake-up: a uop waits on each unfinished producer's list in turn, and then on a timing wheel until its operands are there. */
 import { Mark, NEVER } from '../../../src/stream/timing.ts';
-import { MAX_SOURCES } from '../../../src/stream/uops.ts';
 import { Place, type Row } from '../row.ts';
 import type { Settings } from '../settings.ts';
 import type { Tick } from '../time.ts';
@@ -72,10 +71,8 @@ export class Wakeup {
 
   /** Sends a row whose operands' times are all known toward its port, to start after `now`. */
   @inline schedule(row: Row, now: Tick): void {
-    const { lap } = this;
-    let time = max(max(row.ready, row.allocated + this.depth), now + 1);
-    if (row.isBlocked && lap !== 0) time = row.issued + ((time - row.issued + lap - 1) / lap) * lap;
-    this.wakeBy(row, time);
+    const time = max(max(row.ready, row.allocated + this.depth), now + 1);
+    this.wakeBy(row, row.isBlocked ? this.nextLap(row, time) : time);
   }
 
   /** Has a row at its port by a future time, unless it will be there sooner. */
@@ -88,6 +85,10 @@ export class Wakeup {
     row.due = due;
     row.place = Place.OnWheel;
     this.insert(row);
+  }
+
+  @inline hasSlotFor(now: Tick): bool {
+    return this.wheel[slotOf(now)] !== null;
   }
 
   /** Moves the rows that are due to their ports. Gives a bit for each of those ports. */
@@ -136,10 +137,16 @@ export class Wakeup {
     return earliest;
   }
 
+  private nextLap(row: Row, time: Tick): Tick {
+    const { lap } = this;
+    return lap === 0 ? time : row.issued + ((time - row.issued + lap - 1) / lap) * lap;
+  }
+
   @inline private insert(row: Row): void {
+    const { wheel } = this;
     const slot = slotOf(row.due);
-    row.next = this.wheel[slot];
-    this.wheel[slot] = row;
+    row.next = wheel[slot];
+    wheel[slot] = row;
     this.onWheel++;
   }
 
@@ -164,7 +171,7 @@ export class Wakeup {
     const { window } = row.thread;
     let youngest: Row | null = null;
     row.waitsForMore = false;
-    for (let source = 0; source < MAX_SOURCES; source++) {
+    for (let source = 0; row.hasSourcesFrom(source); source++) {
       const producer = window.producerOf(row, source);
       if (producer !== null) youngest = this.dependOn(row, producer, source === row.plan.flagsSource, youngest);
     }

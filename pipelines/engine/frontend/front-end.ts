@@ -66,8 +66,9 @@ export class FrontEnd {
   /** It has a uop to fetch and room for it. */
   @inline isReady(now: Tick): bool {
     const { window } = this;
+    if (now < this.resumeAt) return false;
     const capacity = window.queueLimit + (this.delivering ? 0 : this.buildSlots);
-    return now >= this.resumeAt && window.frontEndUsed < capacity && this.path.plan !== null && window.hasRoom;
+    return window.frontEndUsed < capacity && this.path.plan !== null && window.hasRoom;
   }
 
   /** Only when it is ready. */

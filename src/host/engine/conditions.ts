@@ -8,7 +8,7 @@ type List = Node[];
 
 function parse(text: string): List {
   const open: List[] = [[]];
-  for (const [token] of text.replace(/^ *;;.*/gm, "").matchAll(/"(?:[^"\\]|\\.)*"|\$"[^"]*"|[()]|[^\s()]+/g)) {
+  for (const [token] of text.replace(/^ *;;.*/gm, '').matchAll(/"(?:[^"\\]|\\.)*"|\$"[^"]*"|[()]|[^\s()]+/g)) {
     const finished = token === ')' ? (open.pop() as List) : token;
     if (token === '(') open.push([]);
     else open[open.length - 1].push(finished);
@@ -22,6 +22,10 @@ function print(node: Node): string {
 
 function is(node: Node | undefined, operation: string): node is List {
   return Array.isArray(node) && node[0] === operation;
+}
+
+function hasEffects(node: Node): boolean {
+  return typeof node === 'string' ? /^(call|br|return)|\.(set|tee|store)/.test(node) : node.some(hasEffects);
 }
 
 /** A block's label, if it has one, and its statements. */
@@ -58,18 +62,28 @@ class Rewriter {
   private jump(condition: Node, yes: string, no: string): List {
     if (is(condition, 'i32.const')) return [['br', condition[1] === '0' ? no : yes]];
     if (is(condition, 'i32.eqz')) return this.jump(condition[1], no, yes);
+    if (is(condition, 'select') && !hasEffects(condition)) {
+      const [, then, otherwise, test] = condition;
+      return this.jump(['if', ['result', 'i32'], test, ['then', then], ['else', otherwise]], yes, no);
+    }
     if (is(condition, 'if') && is(condition[1], 'result')) {
       const [, , test, then, otherwise] = condition as List[];
       const [first, second] = [this.label(), this.label()];
       const tested = ['block', first, ...this.jump(test, first, second)];
-      return [['block', second, tested, ...this.jumpAfter(then.slice(1), yes, no)], ...this.jumpAfter(otherwise.slice(1), yes, no)];
+      return [
+        ['block', second, tested, ...this.jumpAfter(then.slice(1), yes, no)],
+        ...this.jumpAfter(otherwise.slice(1), yes, no),
+      ];
     }
     if (is(condition, 'block')) {
       const [label, body] = partsOf(condition);
       const leaving = label ? body.map((child) => this.redirect(child, label, yes, no)) : body;
       return this.jumpAfter(leaving, yes, no);
     }
-    return [['br_if', yes, this.rewrite(condition)], ['br', no]];
+    return [
+      ['br_if', yes, this.rewrite(condition)],
+      ['br', no],
+    ];
   }
 
   private jumpAfter(statements: List, yes: string, no: string): List {

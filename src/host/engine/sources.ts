@@ -45,4 +45,3 @@ export function readSources(): Map<string, string> {
   }
   return sources;
 }
-
