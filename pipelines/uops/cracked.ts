@@ -203,7 +203,9 @@ export class Cracked {
     uop.sources = [Gpr.Sp];
     uop.destinations = [Gpr.Sp];
     uop.decodedSlots = next.decodedSlots;
+    uop.microcoded = next.microcoded;
     next.decodedSlots = 0;
+    next.microcoded = false;
     return uop;
   }
 

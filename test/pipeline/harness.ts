@@ -1,4 +1,5 @@
-import { lastValueFrom, tap } from 'rxjs';
+import { lastValueFrom, Observable, tap } from 'rxjs';
+import { Machine } from '../../pipelines/machine.ts';
 import { pipeline } from '../../pipelines/pipeline.ts';
 import { crack } from '../../pipelines/uops/crack.ts';
 import { assemble } from '../../src/assembler/assemble.ts';
@@ -6,6 +7,7 @@ import { loadConfig } from '../../src/host/configs.ts';
 import { instructionStream, simulate } from '../../src/run/simulate.ts';
 import { RowBuffer } from '../../src/stream/rows.ts';
 import { Mark } from '../../src/stream/timing.ts';
+import { UopBatch } from '../../src/stream/uops.ts';
 
 export const times = (count, lines) => `%rep ${count}\n${lines}\n%endrep`;
 
@@ -30,6 +32,37 @@ export async function collect(timing$) {
     counters: last.counters,
     context: last.context,
   };
+}
+
+/** The same uops in batches of a given size, on a machine that steps through every idle cycle. */
+export function slowly(config, batchSize) {
+  return (uops$) =>
+    new Observable((subscriber) => {
+      const stepped = new Machine(config, (batch) => subscriber.next(batch), { skipsIdleCycles: false });
+      const feed = tap((batch) => {
+        const small = new UopBatch(batch.table, batch.clock, batchSize);
+        for (let start = 0; start === 0 || start < batch.count; start += batchSize) {
+          small.count = Math.min(batchSize, batch.count - start);
+          small.drain = batch.drain && start + batchSize >= batch.count;
+          small.halts = batch.halts && start + batchSize >= batch.count;
+          small.processor = batch.processor;
+          for (const name of ['uop', 'events', 'address'])
+            small[name].set(batch[name].subarray(start, start + small.count));
+          stepped.accept(small);
+        }
+      });
+      lastValueFrom(uops$.pipe(feed))
+        .then(() => stepped.finish())
+        .then(
+          () => subscriber.complete(),
+          (error) => subscriber.error(error),
+        );
+    });
+}
+
+export function firstDifference({ columns }, other) {
+  const names = ['fetched', 'dispatched', 'retired', 'marks', 'frontSlots', 'stallSlots', 'backSlots', 'wastedSlots'];
+  return names.find((name) => columns[name].join() !== other.columns[name].join());
 }
 
 export function rowsOf(source, words) {

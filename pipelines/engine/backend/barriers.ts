@@ -36,6 +36,9 @@ class RowQueue {
 }
 
 export class Barriers {
+  /** How long the last one to be let go had waited for other processors. */
+  waited: Tick = 0;
+  private aloneAt: Tick = NEVER;
   /** Those that have not retired, oldest first. Only the first can have been let go. */
   private readonly rows: RowQueue;
   private firstIsFree: bool = false;
@@ -97,7 +100,11 @@ export class Barriers {
     }
     if (rows.length === 0 || this.firstIsFree || olderStoresRemain) return false;
     const row = rows.at(0);
-    if (row.after(this.window.head) !== (row.marks & Mark.Fused ? 1 : 0) || this.awaitsOthers()) return false;
+    if (row.after(this.window.head) !== (row.marks & Mark.Fused ? 1 : 0)) return false;
+    if (this.aloneAt === NEVER) this.aloneAt = now;
+    if (this.awaitsOthers()) return false;
+    this.waited = now - this.aloneAt;
+    this.aloneAt = NEVER;
     this.firstIsFree = true;
     wakeup.release(row, now, now);
     return true;

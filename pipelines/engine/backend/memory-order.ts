@@ -83,7 +83,7 @@ export class MemoryOrder {
     } else {
       done = plan.kind === UopKind.StoreAddress ? cache.translate(address, now) : this.controlCache(row, now);
     }
-    this.cause = cache.cause;
+    this.cause = plan.isLocked && this.barriers.waited > done - now ? Cause.Locked : cache.cause;
     if (cache.marks !== 0) this.recordMiss(row);
     return done;
   }

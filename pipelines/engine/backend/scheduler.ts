@@ -166,7 +166,8 @@ export class Scheduler {
       this.goRound(row, now);
       return;
     }
-    const cause = now - row.due < CYCLE ? plan.cause : this.portCause(row, now);
+    // A wait at the port is only blamed if it is no shorter than the uop's own latency.
+    const cause = now - row.due < max(CYCLE, plan.latency) ? plan.cause : this.portCause(row, now);
     if (plan.accessesMemory) {
       if (!this.access(row, cause, now)) return;
     } else {
