@@ -2,8 +2,6 @@
 import fc from 'fast-check';
 import { machine } from './harness.ts';
 
-export const RUNS = Number(process.env.UOPSIM_PIPELINE_RUNS ?? 60);
-
 const register = fc.constantFrom('eax', 'ebx', 'edx', 'edi');
 const byte = fc.constantFrom('al', 'ah', 'bl', 'dh');
 const place = fc

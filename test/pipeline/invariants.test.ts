@@ -4,7 +4,8 @@ import { describe, expect, it } from 'vitest';
 import { pipeline } from '../../pipelines/pipeline.ts';
 import { presetNames } from '../../src/host/configs.ts';
 import { Mark } from '../../src/stream/timing.ts';
-import { anyMachine, anyProgram, RUNS } from './arbitraries.ts';
+import { cases } from '../support/fuzz.ts';
+import { anyMachine, anyProgram } from './arbitraries.ts';
 import { faultsOf, slotsOf } from './faults.ts';
 import { collect, firstDifference, machine, rowsOf, slowly, times, uopStream } from './harness.ts';
 
@@ -25,7 +26,7 @@ describe('the timing stream', () => {
       const retired = rows.columns.uop.filter((_, row) => !(rows.columns.marks[row] & Mark.Squashed));
       expect(retired.join()).toBe(sent.join());
     });
-    await fc.assert(property, { seed: 2, numRuns: RUNS });
+    await fc.assert(property, cases(60));
   });
 
   it('does not depend on batch sizes or on the skipping of idle cycles', async () => {
@@ -41,7 +42,7 @@ describe('the timing stream', () => {
         expect(firstDifference(slow, quick)).toBeUndefined();
       },
     );
-    await fc.assert(property, { seed: 3, numRuns: RUNS / 3 });
+    await fc.assert(property, cases(20));
   });
 
   it.each(['p6', 'dothan', 'netburst'])(
@@ -65,12 +66,11 @@ describe('the timing stream', () => {
   );
 
   it('finishes when two in-order queues feed one port', async () => {
-    // The loads come to the port first and wait there for shifts that are still in the other queue.
-    const body = `mov eax, [cell]\nxor edx, edx\ndiv esp\n${times(8, 'shl eax, 1')}`;
-    const loads = times(12, 'mov ebx, [cell + 16 + eax]');
-    const words = 'prescott backend.units.load.ports=[1] backend.portWindow=2';
-    const rows = await rowsOf(`${body}\n${loads}\nsection .bss\ncell: resb 64`, words);
-    expect(rows.columns.marks.filter((marks) => marks & Mark.EndsInstruction)).toHaveLength(3 + 8 + 12);
+    // The last loads reach port 0 before the store's data, which they need, since that is queued behind the multiplies.
+    const body = `${times(12, 'imul eax, eax')}\nmov [cell], eax\nmov ebx, [cell]\n${times(12, 'mov edx, [cell + ebx]')}`;
+    const source = `again:\n${body}\nadd ecx, 1\ncmp ecx, 9\njne again\nsection .bss\ncell: resd 1`;
+    const rows = await rowsOf(source, 'prescott backend.units.load.ports=[0] backend.replayLoop=0');
+    expect(rows.columns.marks.filter((marks) => marks & Mark.EndsInstruction)).toHaveLength(9 * 29);
   });
 
   it('counts past 2^32 cycles', async () => {

@@ -6,7 +6,8 @@ import { crack } from '../../pipelines/uops/crack.ts';
 import { assemble } from '../../src/assembler/assemble.ts';
 import { instructionStream, simulate } from '../../src/run/simulate.ts';
 import { Mark } from '../../src/stream/timing.ts';
-import { anyMachine, anyProgram, RUNS } from './arbitraries.ts';
+import { cases } from '../support/fuzz.ts';
+import { anyMachine, anyProgram } from './arbitraries.ts';
 import { faultsOf, slotsOf } from './faults.ts';
 import { collect, firstDifference, machine, slowly, times } from './harness.ts';
 
@@ -70,7 +71,7 @@ describe('several logical processors', () => {
         expect(slotsOf(rows)).toBe((rows.cycles - rows.counters.haltedCycles) * backend.width);
       }
     });
-    await fc.assert(property, { seed: 4, numRuns: RUNS / 3 });
+    await fc.assert(property, cases(20));
   });
 
   it('do not depend on the skipping of idle cycles', async () => {
@@ -78,7 +79,7 @@ describe('several logical processors', () => {
       const [quick, slow] = [await streamsOf(setup), await streamsOf(setup, slowly(setup.config, 4096))];
       for (const [index, rows] of quick.entries()) expect(firstDifference(rows, slow[index])).toBeUndefined();
     });
-    await fc.assert(property, { seed: 5, numRuns: RUNS / 6 });
+    await fc.assert(property, cases(10));
   });
 });
 
