@@ -24,6 +24,10 @@ function is(node: Node | undefined, operation: string): node is List {
   return Array.isArray(node) && node[0] === operation;
 }
 
+function mentions(node: Node, label: string): boolean {
+  return typeof node === 'string' ? node === label : node.some((child) => mentions(child, label));
+}
+
 function hasEffects(node: Node): boolean {
   return typeof node === 'string' ? /^(call|br|return)|\.(set|tee|store)/.test(node) : node.some(hasEffects);
 }
@@ -78,7 +82,7 @@ class Rewriter {
     if (is(condition, 'block')) {
       const [label, body] = partsOf(condition);
       const leaving = label ? body.map((child) => this.redirect(child, label, yes, no)) : body;
-      return this.jumpAfter(leaving, yes, no);
+      if (!label || !mentions(leaving, label)) return this.jumpAfter(leaving, yes, no);
     }
     return [
       ['br_if', yes, this.rewrite(condition)],
@@ -91,7 +95,7 @@ class Rewriter {
     return [...before, ...this.jump(statements[statements.length - 1], yes, no)];
   }
 
-  /** Makes each way out of a block, with its value, a test of that value. */
+  /** Makes each way out of a block, with its value, a test of that value, where it can. */
   private redirect(node: Node, label: string, yes: string, no: string): Node {
     if (typeof node === 'string') return node;
     const children = node.map((child) => this.redirect(child, label, yes, no));
@@ -100,8 +104,7 @@ class Rewriter {
     const dropped = node[0] === 'drop' ? children[1] : undefined;
     if (!is(dropped, 'br_if') || dropped[1] !== label) return children;
     const [, , value, condition] = dropped;
-    if (is(value, 'i32.const')) return ['br_if', value[1] === '0' ? no : yes, condition];
-    throw new Error(`Cannot turn ${print(node)} into a jump`);
+    return is(value, 'i32.const') ? ['br_if', value[1] === '0' ? no : yes, condition] : children;
   }
 }
 
