@@ -1,7 +1,7 @@
 /** One machine: it passes uop batches to an instance of the engine, and the engine's rows on as timing batches. */
 import type { PagingView } from '../src/stream/code.ts';
 import type { TimingBatch } from '../src/stream/timing.ts';
-import { processorCount } from '../src/stream/topology.ts';
+import { processorCount, topologyOf } from '../src/stream/topology.ts';
 import type { UopBatch, UopTable } from '../src/stream/uops.ts';
 import { UserError } from '../src/support/errors.ts';
 import { hex } from '../src/support/text.ts';
@@ -43,7 +43,7 @@ export class Machine {
       stuck: (processor, uop, cycle) => this.stuck(processor, uop, cycle),
     });
     const [shape, unitNames] = [machineShape(config), Object.keys(config.backend.units)];
-    const length = processorCount(config.topology);
+    const length = processorCount(topologyOf(config));
     this.processors = Array.from({ length }, (_, index) => new Processor(index, this.engine, shape, unitNames));
     this.build(skipsIdleCycles);
   }
@@ -63,7 +63,8 @@ export class Machine {
     clock.cycles += extraCycles - this.extraCycles;
     this.extraCycles = extraCycles;
     clock.wanted = wanted === MISSING ? undefined : wanted;
-    clock.counters = processors[clock.wanted ?? index].readCounters();
+    // They are only read after a drain, which with several processors may be an earlier batch's.
+    if (batch.drain || processors.length > 1) clock.counters = processors[clock.wanted ?? index].readCounters();
   }
 
   /** Runs everything out, and sends the last batches. */

@@ -1,5 +1,7 @@
 /** Describes a machine's queues and ports to the sinks. */
+
 import type { MachineShape, Structure } from '../src/stream/timing.ts';
+import { topologyOf } from '../src/stream/topology.ts';
 import type { MachineConfig } from './config/schema.ts';
 
 export function portCount({ backend }: MachineConfig): number {
@@ -13,7 +15,8 @@ function schedulerStructure(key: string, capacity: number): Structure {
 }
 
 /** In the order of the engine's `Holds`. */
-function structures({ frontend, backend, memory, topology }: MachineConfig): Structure[] {
+function structures(config: MachineConfig): Structure[] {
+  const { frontend, backend, memory } = config;
   const all: Structure[] = [
     { key: 'uopQueue', label: 'uop queue', capacity: frontend.queueSize, from: 'queued', to: 'allocated' },
     { key: 'rob', label: 'reorder buffer', capacity: backend.robSize, from: 'allocated', to: 'retired' },
@@ -22,7 +25,7 @@ function structures({ frontend, backend, memory, topology }: MachineConfig): Str
     { key: 'fillBuffers', label: 'fill buffers', capacity: memory.fillBuffers, from: 'missStarted', to: 'missEnded' },
     ...Object.entries(backend.schedulers).map(([key, capacity]) => schedulerStructure(key, capacity)),
   ];
-  if (topology.threadsPerCore === 1) return all;
+  if (topologyOf(config).threadsPerCore === 1) return all;
   return all.map((structure) => (structure.key === 'fillBuffers' ? structure : { ...structure, partitioned: true }));
 }
 

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { resolveConfig, textSource } from '../pipelines/config/resolve.ts';
 import type { MachineConfig } from '../pipelines/config/schema.ts';
-import { processorCount } from '../src/stream/topology.ts';
+import { processorCount, topologyOf } from '../src/stream/topology.ts';
 import { UserError } from '../src/support/errors.ts';
 import { compressText, expandText } from '../viz/document.ts';
 import type { Job, Site } from './messages.ts';
@@ -90,7 +90,7 @@ export function alongsideOf(
   { examples }: Pick<Site, 'examples'>,
 ): Job['alongside'] {
   if (alongside === undefined) return undefined;
-  const single = configs.find(({ topology }) => processorCount(topology) === 1);
+  const single = configs.find((config) => processorCount(topologyOf(config)) === 1);
   if (single) {
     throw new UserError(
       `${single.name} has one logical processor, so nothing can run alongside. Choose northwood-ht or pentium-d.`,

@@ -1,4 +1,5 @@
 /** The config as the engine reads it: numbers, by dotted path. */
+import { topologyOf } from '../../src/stream/topology.ts';
 import type { MachineConfig } from '../config/schema.ts';
 import { portCount } from '../shape.ts';
 
@@ -9,6 +10,7 @@ function numbered(config: MachineConfig): object {
   const domains = [undefined, ...units.map(({ domain }) => domain)];
   return {
     ...config,
+    topology: topologyOf(config),
     portCount: portCount(config),
     schedulers: Object.values(config.backend.schedulers),
     units: units.map(({ ports, scheduler, domain, doublePumped = false, shared = false }) => ({

@@ -1,5 +1,7 @@
 /** Checks a merged config, and words each fault with the file and key that caused it. */
+
 import type { z } from 'zod';
+import { topologyOf } from '../../src/stream/topology.ts';
 import { suggestion, UserError } from '../../src/support/errors.ts';
 import { unreachableUnits } from '../uops/check.ts';
 import { type MachineConfig, machineSchema } from './schema.ts';
@@ -20,6 +22,8 @@ interface Fault {
 }
 
 const MAX_SCHEDULERS = 8;
+/** What the engine's memory can hold with room to spare. No one core can have more. */
+const MAX_CACHE_LINES = 2 ** 26;
 const MAX_UNITS = 32;
 const MAX_LOCAL_HISTORY_BITS = 8;
 
@@ -155,8 +159,9 @@ function* coreFaults({ backend, frontend }: MachineConfig): Generator<Fault> {
   }
 }
 
-function* partitionFaults({ topology, frontend, backend }: MachineConfig): Generator<Fault> {
-  const { threadsPerCore } = topology;
+function* partitionFaults(config: MachineConfig): Generator<Fault> {
+  const { frontend, backend } = config;
+  const { threadsPerCore } = topologyOf(config);
   const sizes = {
     'frontend.queueSize': frontend.queueSize,
     'backend.robSize': backend.robSize,
@@ -175,6 +180,20 @@ function* partitionFaults({ topology, frontend, backend }: MachineConfig): Gener
       related: ['topology.threadsPerCore'],
     };
   }
+}
+
+function* sizeFaults(config: MachineConfig): Generator<Fault> {
+  const { l1i, l1d, l2, l3 } = config.memory;
+  const { cores } = topologyOf(config);
+  const lines = [l1i, l1d, l2, l3].reduce(
+    (sum, cache) => sum + (cache ? (cache.sizeKiB * 1024) / cache.lineBytes : 0),
+    0,
+  );
+  if (cores * lines <= MAX_CACHE_LINES) return;
+  yield {
+    path: 'topology.cores',
+    problem: `is ${cores}, which makes more than ${MAX_CACHE_LINES.toLocaleString('en')} cache lines in all. Use fewer cores or smaller caches.`,
+  };
 }
 
 function portFaults(config: MachineConfig): Fault[] {
@@ -199,7 +218,7 @@ export function checkConfig(merged: unknown, layers: readonly Layer[]): MachineC
     const issue = issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0];
     refuse(schemaFault(issue, merged, layers[0].values), layers);
   }
-  for (const faultsOf of [cacheFaults, coreFaults, partitionFaults, portFaults]) {
+  for (const faultsOf of [cacheFaults, coreFaults, partitionFaults, sizeFaults, portFaults]) {
     for (const fault of faultsOf(parsed.data)) refuse(fault, layers);
   }
   return parsed.data;

@@ -2,7 +2,7 @@
 
 import type { Extension } from '../../src/decode/instruction.ts';
 import type { CpuidResult, ProcessorModel } from '../../src/stream/model.ts';
-import { processorCount } from '../../src/stream/topology.ts';
+import { processorCount, topologyOf } from '../../src/stream/topology.ts';
 import { cacheDescriptors } from './descriptors.ts';
 import type { MachineConfig } from './schema.ts';
 
@@ -48,7 +48,8 @@ function features(config: MachineConfig, bits: FeatureBits, others: number): num
 }
 
 function featureLeaf(config: MachineConfig): CpuidResult {
-  const { cpuid, extensions, memory, topology } = config;
+  const { cpuid, extensions, memory } = config;
+  const topology = topologyOf(config);
   const flushQuadwords = extensions.includes('clflush') ? memory.l1d.lineBytes / 8 : 0;
   const otherEdx = cpuid.otherFeaturesEdx | (processorCount(topology) > 1 ? HYPER_THREADING_BIT : 0);
   const logicalProcessors = otherEdx & HYPER_THREADING_BIT ? processorCount(topology) : 0;
@@ -61,7 +62,9 @@ function featureLeaf(config: MachineConfig): CpuidResult {
 }
 
 /** Leaf 4, which unlike leaf 2 can describe any geometry. */
-function cacheLeaves({ memory, topology }: MachineConfig): Leaves {
+function cacheLeaves(config: MachineConfig): Leaves {
+  const { memory } = config;
+  const topology = topologyOf(config);
   const [DATA, UNIFIED, SELF_INITIALISING] = [1, 3, 0x100];
   const sharing = ((topology.threadsPerCore - 1) << 14) | ((topology.cores - 1) << 26);
   const caches = [{ ...memory.l1d, sectors: 1 }, memory.l2, memory.l3].filter((cache) => cache !== null);

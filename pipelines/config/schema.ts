@@ -242,5 +242,7 @@ export const machineSchema = z.strictObject({
   memory,
 });
 
-/** A machine with `extends` and overrides resolved. */
-export type MachineConfig = z.infer<typeof machineSchema>;
+type Resolved = z.infer<typeof machineSchema>;
+
+/** A machine with `extends` and overrides resolved. Read its `topology` with `topologyOf`. */
+export type MachineConfig = Omit<Resolved, 'topology'> & Partial<Pick<Resolved, 'topology'>>;

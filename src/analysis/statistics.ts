@@ -23,11 +23,10 @@ function heldTicks({ columns, count }: TimingBatch, structure: Structure, index:
   const { holds, retired } = columns;
   const from = columns[structure.from];
   const to = columns[structure.to];
+  const bit = 1 << index;
   let ticks = 0;
   for (let row = 0; row < count; row++) {
-    const end = to[row];
-    // A multiplication, since the host would mispredict a branch on which rows hold the structure.
-    ticks += ((holds[row] >> index) & 1) * ((end < 0 ? retired[row] : end) - from[row]);
+    if (holds[row] & bit) ticks += (to[row] < 0 ? retired[row] : to[row]) - from[row];
   }
   return ticks;
 }

@@ -8,7 +8,7 @@ import { loopJumpOf, type Replay, simulateOrReplay } from '../run/replay.ts';
 import type { RunOptions, Setup, Simulation } from '../run/simulate.ts';
 import { placementOf } from '../run/start.ts';
 import { liftLimits } from '../run/what-if.ts';
-import { processorCount } from '../stream/topology.ts';
+import { processorCount, topologyOf } from '../stream/topology.ts';
 import { UserError } from '../support/errors.ts';
 import type { Invocation } from './commands.ts';
 import { comparisonSummary, whatIfSummary } from './comparison-summary.ts';
@@ -28,7 +28,7 @@ async function tracedRun(setup: Setup | Replay): Promise<TracedRun> {
   return {
     subject: { program: program.name, config, loopJump: placement.loopJump },
     placementOf: 'image' in setup ? placementOf(setup) : () => ({ core: 0, ...placement }),
-    processors: processorCount(config.topology),
+    processors: processorCount(topologyOf(config)),
   };
 }
 

@@ -10,7 +10,7 @@ import {
   type Entries,
   type RecordingSubject,
 } from '../stream/recording.ts';
-import { processorCount } from '../stream/topology.ts';
+import { processorCount, topologyOf } from '../stream/topology.ts';
 import { UserError } from '../support/errors.ts';
 import { hex } from '../support/text.ts';
 import { complete, type RunOptions, type Setup, type Simulation } from './simulate.ts';
@@ -134,7 +134,7 @@ export async function record(
   if (setup.alongside?.length) {
     throw new UserError('Cannot record a run with --with: a .uops trace holds one program. Use a .timing trace.');
   }
-  const isInTurn = processorCount(setup.config.topology) > 1;
+  const isInTurn = processorCount(topologyOf(setup.config)) > 1;
   const runner = start(partsOf(setup), options, isInTurn);
   const memory = runner.guest.addressSpace;
   if (!memory) {

@@ -11,7 +11,7 @@ import { RememberedHost } from '../linux/repeatable-host.ts';
 import type { ProgramImage } from '../program/image.ts';
 import type { InstructionBatch } from '../stream/instructions.ts';
 import type { TimingBatch } from '../stream/timing.ts';
-import { processorCount } from '../stream/topology.ts';
+import { processorCount, topologyOf } from '../stream/topology.ts';
 import { analyze, type StreamHooks } from './analyze.ts';
 import { speedUpOf } from './in-turn.ts';
 import type { Region, RegionRunner } from './region.ts';
@@ -116,7 +116,7 @@ export async function complete(
 export async function simulate(given: Setup, options: RunOptions = {}): Promise<Simulation> {
   const { image, config, host = new MemoryHost() } = given;
   const { inTurn = true, functional } = options;
-  const mayRunAgain = inTurn && !functional && !image.boot && processorCount(config.topology) > 1;
+  const mayRunAgain = inTurn && !functional && !image.boot && processorCount(topologyOf(config)) > 1;
   const remembered = mayRunAgain ? new RememberedHost(host) : undefined;
   const setup = { ...given, host: remembered?.host ?? host };
   const runner = start(partsOf(setup), options);

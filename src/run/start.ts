@@ -11,7 +11,7 @@ import { detachedHost } from '../linux/repeatable-host.ts';
 import type { ProgramImage } from '../program/image.ts';
 import type { Clock } from '../stream/instructions.ts';
 import type { ProcessorModel } from '../stream/model.ts';
-import { coreOf, processorCount } from '../stream/topology.ts';
+import { coreOf, processorCount, topologyOf } from '../stream/topology.ts';
 import { suggestion, UserError } from '../support/errors.ts';
 import { FunctionWatch } from './function-watch.ts';
 import { type Region, RegionRunner } from './region.ts';
@@ -48,7 +48,7 @@ export function checkAlongside({ image, config, alongside = [] }: Setup): void {
   if (alongside.length === 0) return;
   if ([image, ...alongside].some(({ boot }) => boot))
     throw new UserError('--with is for Linux processes, so it cannot go with --boot.');
-  const [needed, count] = [alongside.length + 1, processorCount(config.topology)];
+  const [needed, count] = [alongside.length + 1, processorCount(topologyOf(config))];
   if (needed <= count) return;
   throw new UserError(
     `--with needs a logical processor for each of the ${needed} programs, and ${config.name} has ` +
@@ -60,7 +60,7 @@ export function checkAlongside({ image, config, alongside = [] }: Setup): void {
 export function partsOf(whole: Setup): Part[] {
   checkAlongside(whole);
   const { alongside = [], host = new MemoryHost(), ...setup } = whole;
-  const mainCount = processorCount(setup.config.topology) - alongside.length;
+  const mainCount = processorCount(topologyOf(setup.config)) - alongside.length;
   return [
     { setup: { ...setup, host }, processors: Array.from({ length: mainCount }, (_, processor) => processor) },
     ...alongside.map((image, index) => ({
@@ -74,7 +74,11 @@ export function placementOf(setup: Setup): PlacementOf {
   const parts = partsOf(setup);
   return (processor) => {
     const { image } = (parts.find(({ processors }) => processors.includes(processor)) as Part).setup;
-    return { core: coreOf(setup.config.topology, processor), program: image.name, loopJump: image.loop?.jumpAddress };
+    return {
+      core: coreOf(topologyOf(setup.config), processor),
+      program: image.name,
+      loopJump: image.loop?.jumpAddress,
+    };
   };
 }
 
@@ -89,7 +93,7 @@ function withOwnSleep(clock: Clock): Clock {
 
 function startGuest({ setup, processors }: Part, clock: Clock, isInTurn: boolean): Guest {
   const { image, config, ...rest } = setup;
-  const options = { ...rest, model: modelOf(setup), clock, topology: config.topology };
+  const options = { ...rest, model: modelOf(setup), clock, topology: topologyOf(config) };
   if (image.boot) return startBoard(image, image.boot, options);
   return startProcess(image, { ...options, ownProcessors: processors, isInTurn });
 }

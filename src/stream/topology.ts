@@ -7,6 +7,11 @@ export interface Topology {
 
 export const ONE_PROCESSOR: Topology = { cores: 1, threadsPerCore: 1 };
 
+/** A config that a program made itself may have none. */
+export function topologyOf(config: { readonly topology?: Topology }): Topology {
+  return config.topology ?? ONE_PROCESSOR;
+}
+
 export function processorCount({ cores, threadsPerCore }: Topology): number {
   return cores * threadsPerCore;
 }

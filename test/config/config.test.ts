@@ -8,6 +8,8 @@ import { PRESET_WITH, processorModel } from '../../pipelines/config/cpuid.ts';
 import { resolveConfig, textSource } from '../../pipelines/config/resolve.ts';
 import { editorSchema, withKeyReference } from '../../scripts/config-schema.ts';
 import { loadConfig, presetNames } from '../../src/host/configs.ts';
+import { loadProgram } from '../../src/run/program.ts';
+import { simulate } from '../../src/run/simulate.ts';
 import { UserError } from '../../src/support/errors.ts';
 import { cases } from '../support/fuzz.ts';
 import { scratchFolder } from '../support/tools.ts';
@@ -43,6 +45,18 @@ describe('loading a config', () => {
   it('opens a complete config in format 1, whole', () => {
     const path = fileURLToPath(new URL('version-1.yaml', import.meta.url));
     expect(loadConfig(path)).toMatchObject(parse(readFileSync(path, 'utf8')));
+  });
+
+  it('runs such a config as a program would pass it, with no defaults filled in', async () => {
+    const path = fileURLToPath(new URL('version-1.yaml', import.meta.url));
+    const image = loadProgram('cpuid\nimul eax, ebx', 'test.asm');
+    const cyclesOn = async (config) => (await simulate({ image, config })).result.cycles;
+    expect(await cyclesOn(parse(readFileSync(path, 'utf8')))).toBe(await cyclesOn(loadConfig(path)));
+  });
+
+  it('refuses more cache than can be simulated', () => {
+    const settings = ['topology.cores=8', 'memory.l1d.sizeKiB=262144', 'memory.l1d.lineBytes=16'];
+    expect(() => loadConfig('pentium-d', settings)).toThrow(/topology.cores is 8.*fewer cores or smaller caches/);
   });
 
   const text = '# Café\r\nextends: P6\r\ndescription: Café\r\nclockMHz: 1400';
