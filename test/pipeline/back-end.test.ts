@@ -65,6 +65,12 @@ describe('execution', () => {
     expect(await top('imul eax, eax')).toBe('dependency');
   });
 
+  it('blames a chain of multiplies, and not the port where each now and then meets the loop counter', async () => {
+    const { causes } = await steady('imul eax, eax\ndec ecx', 'prescott');
+    expect(causes.dependency).toBeGreaterThan(8);
+    expect(causes.port).toBeLessThan(1);
+  });
+
   it('hides a long operation only as far as the reorder buffer reaches', async () => {
     const body = `mov eax, esi\n${times(6, 'imul eax, eax')}\n${times(40, 'nop')}`;
     expect(await cycles(body, 'p6 backend.robSize=8')).toBeGreaterThan(1.3 * (await cycles(body, 'p6')));

@@ -166,8 +166,7 @@ export class Scheduler {
       this.goRound(row, now);
       return;
     }
-    // A wait at the port is only blamed if it is no shorter than the uop's own latency.
-    const cause = now - row.due < max(CYCLE, plan.latency) ? plan.cause : this.portCause(row, now);
+    const cause = now - row.due < CYCLE ? plan.cause : this.portCause(row, now);
     if (plan.accessesMemory) {
       if (!this.access(row, cause, now)) return;
     } else {
@@ -233,6 +232,8 @@ export class Scheduler {
     const { lane, due, plan } = row;
     if (plan.cause !== Cause.Dependency) return plan.cause;
     if (lane.port.lastReplayAt >= due) return Cause.Replay;
+    // A chance meeting at a port with no backlog does not outweigh the uop's own latency.
+    if (lane.port.first === null && 2 * (now - due) < plan.latency) return Cause.Dependency;
     return lane.circuit.busyUntil > max(due, now - CYCLE) ? Cause.BusyUnit : Cause.Port;
   }
 }
