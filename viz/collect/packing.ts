@@ -10,9 +10,12 @@ import {
 } from '../../src/stream/timing.ts';
 import type { DetailWindow, Timeline } from './timeline.ts';
 
+/** A time is given from the one before it in its row, a row's first from the previous row's; null is NEVER. */
+type PackedColumns = Record<ColumnName, (number | null)[]>;
+
 interface PackedWindow extends Omit<DetailWindow, 'columns'> {
-  /** A time is given from the one before it in its row, a row's first from the previous row's; null is NEVER. */
-  readonly columns: Readonly<Record<ColumnName, readonly (number | null)[]>>;
+  /** JSON of its own, since the plain arrays of all windows at once would take five times the memory. */
+  readonly columns: string;
 }
 
 export interface PackedTimeline extends Omit<Timeline, 'windows' | 'labels'> {
@@ -20,9 +23,9 @@ export interface PackedTimeline extends Omit<Timeline, 'windows' | 'labels'> {
   readonly labels: readonly (readonly [number, UopLabel])[];
 }
 
-function packColumns(columns: TimingColumns, count: number): PackedWindow['columns'] {
+function packColumns(columns: TimingColumns, count: number): string {
   const entries = Object.entries(columns).map(([name, column]) => [name, Array.from(column)]);
-  const packed = Object.fromEntries(entries) as Record<ColumnName, (number | null)[]>;
+  const packed = Object.fromEntries(entries) as PackedColumns;
   let rowStart = 0;
   for (let row = 0; row < count; row++) {
     const marks = columns.marks[row];
@@ -40,10 +43,11 @@ function packColumns(columns: TimingColumns, count: number): PackedWindow['colum
     if (columns.stallSlots[row] === 0) packed.stallCause[row] = 0;
     if (columns.backSlots[row] === 0) packed.backCause[row] = 0;
   }
-  return packed;
+  return JSON.stringify(packed);
 }
 
-function unpackColumns(packed: PackedWindow['columns'], count: number): TimingColumns {
+function unpackColumns(json: string, count: number): TimingColumns {
+  const packed: PackedColumns = JSON.parse(json);
   const columns = allocateColumns(count);
   for (const name of Object.keys(columns) as ColumnName[]) columns[name].set(packed[name] as number[]);
   let rowStart = 0;

@@ -85,6 +85,11 @@ export function sampleRank(block: number): number {
   return Math.imul(block, 0x9e3779b9) >>> 0;
 }
 
+/** Gives a window's memory back at once. As garbage it would wait for a full collection, which a steady run never needs. */
+function release({ columns }: DetailWindow): void {
+  structuredClone(undefined, { transfer: Object.values(columns).map(({ buffer }) => buffer) });
+}
+
 /** Keeps an even sample, the same in every stream, and for each cause a block that lost much to it. */
 export class AutomaticWindows implements WindowPolicy {
   /** By rank. */
@@ -115,7 +120,9 @@ export class AutomaticWindows implements WindowPolicy {
       samples.sort((a, b) => sampleRank(a.block) - sampleRank(b.block));
       const maxRows = Math.max(2 * MAX_BLOCK_ROWS, MAX_SAMPLE_ROWS / this.streams());
       while (samples.length > MAX_SAMPLES || rowsIn(samples) > maxRows) {
-        this.cutoff = sampleRank((samples.pop() as DetailWindow).block);
+        const dropped = samples.pop() as DetailWindow;
+        this.cutoff = sampleRank(dropped.block);
+        if (dropped !== window && !this.examples.includes(dropped)) release(dropped);
       }
     }
     for (let cause = 0; cause < lost.length; cause++) {
