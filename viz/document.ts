@@ -1,4 +1,5 @@
 /** The HTML shell of a self-contained page, and the compressed form in which it carries its data. */
+import { bytesOfBase64 } from '../src/support/text.ts';
 
 export interface PageAssets {
   readonly script: string;
@@ -55,8 +56,6 @@ export async function compressText(text: string): Promise<string> {
 }
 
 export async function expandText(base64: string): Promise<string> {
-  const binary = atob(base64);
-  const bytes = new Uint8Array(binary.length);
-  for (let at = 0; at < bytes.length; at++) bytes[at] = binary.charCodeAt(at);
+  const bytes = bytesOfBase64(base64);
   return await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream('deflate'))).text();
 }

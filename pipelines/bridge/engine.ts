@@ -1,5 +1,6 @@
 /** Starts the compiled engine. These two interfaces mirror engine/index.ts and engine/host.ts. */
 import { binary } from '#engine';
+import { bytesOfBase64 } from '../../src/support/text.ts';
 import type { Counter, Ending, Forget, PageField, UopField } from './layout.ts';
 
 export interface Engine {
@@ -27,13 +28,6 @@ export interface Host {
 
 let compiled: WebAssembly.Module | undefined;
 
-function compile(): WebAssembly.Module {
-  const text = atob(binary);
-  const bytes = new Uint8Array(text.length);
-  for (let at = 0; at < bytes.length; at++) bytes[at] = text.charCodeAt(at);
-  return new WebAssembly.Module(bytes);
-}
-
 export function startEngine(host: Host): Engine {
   /** A string is in UTF-16, after its length in bytes. */
   const textAt = (start: number): string => {
@@ -42,7 +36,7 @@ export function startEngine(host: Host): Engine {
     return String.fromCharCode(...new Uint16Array(buffer, start >>> 0, bytes / 2));
   };
   const imports = { ...host, setting: (path: number) => host.setting(textAt(path)) };
-  compiled ??= compile();
+  compiled ??= new WebAssembly.Module(bytesOfBase64(binary));
   const engine = new WebAssembly.Instance(compiled, { host: imports }).exports as unknown as Engine;
   return engine;
 }

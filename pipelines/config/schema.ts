@@ -225,7 +225,7 @@ const topology = z.strictObject({
   snoopClocks: whole(1, 1000, 'Bus clocks from a request until another core gives up the line.').default(4),
 });
 
-export const UOP_TABLES = ['p6', 'pentium-m', 'willamette', 'northwood', 'prescott'] as const;
+const UOP_TABLES = ['p6', 'pentium-m', 'willamette', 'northwood', 'prescott'] as const;
 
 export const machineSchema = z.strictObject({
   schema: z.literal(1).describe('Version of this format.'),

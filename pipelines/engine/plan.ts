@@ -54,6 +54,8 @@ export class Plan {
   readonly fused: bool;
   readonly fromRom: bool;
   readonly accessesMemory: bool;
+  /** The load of a locked read-modify-write. */
+  readonly isLocked: bool;
   /** It names only whole registers at fixed places, so that the three fields after `writesFlags` are all that renaming needs. */
   readonly renamesPlainly: bool;
   readonly writesFlags: bool;
@@ -147,6 +149,7 @@ export class Plan {
     const estimated = from.has(id, UopField.Estimated) ? Mark.Estimated : 0;
     this.marks = marksOf(kind) | (this.fused ? Mark.Fused : 0) | estimated;
     this.accessesMemory = kind >= UopKind.Load && kind !== UopKind.StoreData;
+    this.isLocked = kind === UopKind.Load && this.barrier !== Barrier.None && this.cause === Cause.Locked;
     this.renamesPlainly =
       !movesStack && !this.zeroes && arePlain(sources) && arePlain(destinations) && destinations.length <= 2;
     this.packedSources = pack(sources);
@@ -158,11 +161,6 @@ export class Plan {
     this.writesFlags = (this.generalsWritten & (1 << Reg.Flags)) !== 0;
     this.flagsDelay = this.writesFlags ? this.unit.flagsDelay : 0;
     this.domain = this.unit.domain;
-  }
-
-  /** The load of a locked read-modify-write. */
-  get isLocked(): bool {
-    return this.kind === UopKind.Load && this.barrier !== Barrier.None && this.cause === Cause.Locked;
   }
 }
 

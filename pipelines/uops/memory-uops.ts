@@ -1,5 +1,5 @@
 /** The loads and stores that go around an instruction's operation. */
-import { Flow, type Instruction } from '../../src/decode/instruction.ts';
+import { Flow, type Instruction, isLocked } from '../../src/decode/instruction.ts';
 import { Cause } from '../../src/stream/causes.ts';
 import { Barrier, UopKind } from '../../src/stream/uops.ts';
 import type { Access } from './accesses.ts';
@@ -57,7 +57,7 @@ export class MemoryUops {
 
   lockLoad(): void {
     const [load] = this.loads;
-    if (!load || !(this.instruction.lock || this.instruction.mnemonic === 'xchg')) return;
+    if (!load || !isLocked(this.instruction)) return;
     load.barrier = Barrier.Memory;
     load.cause = Cause.Locked;
     load.latency += ticks(this.rules.table.lockLatency);

@@ -1,12 +1,7 @@
 /** Where a logical processor lets the others catch up. Both cost nothing unless `Cpu.takesTurns` is set. */
-import type { Instruction } from '../decode/instruction.ts';
+import { type Instruction, isLocked } from '../decode/instruction.ts';
 import { type Cpu, Notice } from './cpu.ts';
 import type { Execute } from './semantics.ts';
-
-/** XCHG with memory is locked even without the prefix. */
-function isLocked({ lock, mnemonic, operands }: Instruction): boolean {
-  return lock || (mnemonic === 'xchg' && operands.some(({ kind }) => kind === 'memory'));
-}
 
 export function yielding(instruction: Instruction, cpu: Cpu, usual: Execute): Execute {
   if (instruction.mnemonic === 'pause') {

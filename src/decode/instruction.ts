@@ -143,3 +143,8 @@ export interface Instruction {
   /** NASM syntax. */
   readonly text: string;
 }
+
+/** XCHG with memory is locked even without the prefix. */
+export function isLocked({ lock, mnemonic, operands }: Instruction): boolean {
+  return lock || (mnemonic === 'xchg' && operands.some(({ kind }) => kind === 'memory'));
+}

@@ -52,3 +52,11 @@ export function decodeText(bytes: Uint8Array): string {
 export function hex(value: number, digits = 8): string {
   return `0x${value.toString(16).padStart(digits, '0')}`;
 }
+
+/** With no Buffer, so that it runs in a browser. */
+export function bytesOfBase64(base64: string): Uint8Array<ArrayBuffer> {
+  const binary = atob(base64);
+  const bytes = new Uint8Array(binary.length);
+  for (let at = 0; at < bytes.length; at++) bytes[at] = binary.charCodeAt(at);
+  return bytes;
+}
